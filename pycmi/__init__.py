@@ -1,0 +1,1 @@
+"""Bayesian nonparametric inference on conditional independence."""

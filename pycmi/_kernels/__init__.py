@@ -1,0 +1,1 @@
+"""Compiled samplers and information functionals, built from cython_ext/."""

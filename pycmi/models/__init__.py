@@ -1,0 +1,1 @@
+"""The models: each samples its own posterior and reads information off it."""

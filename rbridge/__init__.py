@@ -1,0 +1,1 @@
+"""R's tests of independence, called through rpy2."""
