@@ -1,0 +1,60 @@
+# Every target installs what it needs into .venv. The machine supplies Python 3.11 or later and
+# a C compiler. Pass options to pytest with ARGS, as in: make test ARGS="-k report".
+
+PYTHON ?= python3
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+INSTALL := "$(BIN)/python" -m pip install --quiet
+SANITIZED := build/sanitized
+
+# Tests and vignettes find the pycmi command, and R finds Python, through these.
+export PATH := $(BIN):$(PATH)
+export RETICULATE_PYTHON := $(BIN)/python
+
+.PHONY: demo test lint api sanitize clean
+
+demo: $(VENV)/.built
+	"$(BIN)/python" examples/demo.py
+
+test: $(VENV)/.built $(VENV)/.extra-test $(if $(shell command -v Rscript),$(VENV)/.rpy2)
+	OMP_WAIT_POLICY=passive "$(BIN)/pytest" --numprocesses=auto --dist=loadfile $(ARGS)
+
+lint: $(VENV)/.extra-lint
+	"$(BIN)/ruff" check
+	"$(BIN)/ruff" format --check
+	"$(BIN)/mypy"
+
+api: $(VENV)/.built $(VENV)/.extra-test
+	"$(BIN)/python" docs/make_api.py
+
+# Builds a copy of the sources, so that the ordinary build stays as it is. Needs GCC on Linux.
+# A failed bounds check in a kernel cannot raise, so pytest must treat its warning as an error.
+sanitize: $(VENV)/.extra-sanitize
+	rm -rf $(SANITIZED) && mkdir -p $(SANITIZED)
+	tar -c --exclude='*.so' cython_ext pycmi rbridge tests setup.py pyproject.toml README.md LICENSE \
+	    | tar -x -C $(SANITIZED)
+	cd $(SANITIZED) && PYCMI_SANITIZE=1 "$(BIN)/python" setup.py --quiet build_ext --inplace
+	cd $(SANITIZED) && ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
+	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+	    "$(BIN)/python" -m pytest --capture=sys -W error::pytest.PytestUnraisableExceptionWarning \
+	    tests/kernels tests/models $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info pycmi/_kernels/*.so
+
+$(VENV)/.made:
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) --upgrade pip
+	touch $@
+
+$(VENV)/.built: $(VENV)/.made setup.py pyproject.toml $(wildcard cython_ext/*)
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.extra-%: $(VENV)/.made pyproject.toml
+	$(INSTALL) --only-deps ".[$*]"
+	touch $@
+
+# rpy2 3.6 does not import under an older R. If rpy2 does not build, its tests are skipped.
+$(VENV)/.rpy2: $(VENV)/.made
+	-$(INSTALL) "$$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2<3.6" else "rpy2")')" && touch $@
