@@ -1,0 +1,48 @@
+"""Other packages' tests, each called at its own defaults."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pycmi.compare.method import Array, Method, each_predictor, installed, jointly
+from pycmi.extras import require
+
+_CAUSAL_LEARN = "causallearn.utils.cit"
+_TIGRAMITE = "tigramite.independence_tests.cmiknn"
+_HYPPO = "hyppo.independence"
+_HHG_PERMUTATIONS = 1000
+
+
+def causal_learn(name: str) -> Method:
+    engine = partial(installed, "causal-learn", _CAUSAL_LEARN, "studies")
+    return each_predictor(partial(_causal_learn_test, name), engine=engine)
+
+
+def _causal_learn_test(name: str, x: Array, y: Array, z: Array, seed: int) -> Any:
+    data = np.column_stack([x, y, z])
+    test = require(_CAUSAL_LEARN, "studies").CIT(data, name)
+    # RCIT draws its features from NumPy's global generator, and takes no seed.
+    state = np.random.get_state()  # noqa: NPY002
+    np.random.seed(seed)  # noqa: NPY002
+    try:
+        return test(0, 1, range(2, data.shape[1]))
+    finally:
+        np.random.set_state(state)  # noqa: NPY002
+
+
+def _cmiknn_test(x: Array, y: Array, z: Array, seed: int) -> Any:
+    test = require(_TIGRAMITE, "studies").CMIknn(seed=seed, workers=1)
+    return test.run_test_raw(x[:, None], y[:, None], z if z.size else None)[1]
+
+
+def _hyppo_test(x: Array, y: Array, seed: int) -> Any:
+    # hyppo's own distances round differently from R's, which breaks ties.
+    test = require(_HYPPO, "studies").HHG(compute_distance=None)
+    distances = cdist(x, x), cdist(y[:, None], y[:, None])
+    return test.test(*distances, reps=_HHG_PERMUTATIONS, random_state=seed)
+
+
+CMIKNN = each_predictor(_cmiknn_test, engine=partial(installed, "tigramite", _TIGRAMITE, "studies"))
+HHG_HYPPO = jointly(_hyppo_test, engine=partial(installed, "hyppo", _HYPPO, "studies"))
