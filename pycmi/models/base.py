@@ -1,0 +1,231 @@
+"""The constructor and ``fit`` that both models share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+from pycmi.data import make_table, table_from_formula
+from pycmi.data.table import Scale, Table
+from pycmi.models.mixture import Mixture
+from pycmi.results.fitted import CMIResults
+from pycmi.results.notes import warn
+from pycmi.sampling.archive import FilePath
+from pycmi.sampling.progress import Progress
+from pycmi.sampling.run import run
+from pycmi.sampling.settings import whole_number
+from pycmi.sampling.workers import single_threaded_blas
+
+MOST_COMPONENTS = 1000
+
+
+class Model(ABC):
+    """A mixture model of a response and its predictors.
+
+    Parameters
+    ----------
+    endog : array_like
+        The response. Without a name it is called ``y``.
+    exog : array_like
+        The predictors, one in each column. Without names they are ``x1``, ``x2``, ...
+    scales : mapping, optional
+        The scale of any column, by name: "continuous", "positive", "count", "percent",
+        "binary", "ordinal" or "categorical". The others are inferred from their values.
+    missing : {"model", "drop", "raise"}
+        Whether incomplete rows are kept as missing at random, left out, or an error.
+    components : int, optional
+        The most components that the mixture may use.
+    prior : dataclass, optional
+        Hyperparameters, in the model's own prior class.
+
+    Raises
+    ------
+    DataError
+        If the data cannot be used.
+    """
+
+    _default_components: ClassVar[int]
+    _default_run: ClassVar[dict[str, int]]
+    _prior_class: ClassVar[type[Any]]
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        scales: Mapping[Any, str] | None = None,
+        missing: str = "model",
+        components: int | None = None,
+        prior: Any = None,
+    ) -> None:
+        self._set_up(make_table(endog, exog, scales=scales, missing=missing), components, prior)
+        warn(self._table.notes)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        scales: Mapping[Any, str] | None = None,
+        missing: str = "model",
+        components: int | None = None,
+        prior: Any = None,
+    ) -> Self:
+        """Create a model from a formula and a table.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"y ~ age + region"``. A dot stands for all other columns, and backticks
+            quote a name. A categorical column stays one predictor.
+        data : DataFrame
+            The columns that the formula names.
+        scales, missing, components, prior
+            As in the constructor.
+
+        Returns
+        -------
+        Model
+            The model, ready to fit.
+        """
+        table = table_from_formula(formula, data, scales=scales, missing=missing)
+        model = cls._from_table(table, components, prior)
+        warn(table.notes)
+        return model
+
+    @classmethod
+    def _from_table(cls, table: Table, components: int | None = None, prior: Any = None) -> Self:
+        """Create a model without raising the table's warnings."""
+        model = cls.__new__(cls)
+        model._set_up(table, components, prior)
+        return model
+
+    def _set_up(self, table: Table, components: int | None, prior: Any) -> None:
+        if components is None:
+            components = self._default_components
+        if prior is None:
+            prior = self._prior_class()
+        if not isinstance(prior, self._prior_class):
+            raise TypeError(f"prior must be a pycmi.{self._prior_class.__name__}, not {prior!r}.")
+        self._table = table
+        self._components = whole_number("components", components, 1, MOST_COMPONENTS)
+        self._prior = prior
+        _ = self._mixture  # Refuses now whatever the model does not cover.
+
+    @abstractmethod
+    def _make_mixture(self) -> Mixture:
+        """Build the mixture of ``self._table``, the same every time."""
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        with single_threaded_blas:
+            return self._make_mixture()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The mixture may hold compiled objects, and is rebuilt when it is next needed.
+        return {name: value for name, value in vars(self).items() if name != "_mixture"}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.nobs} rows, {len(self.exog_names)} predictors>"
+
+    @property
+    def components(self) -> int:
+        """The most components that the mixture may use."""
+        return self._components
+
+    @property
+    def prior(self) -> Any:
+        """The hyperparameters."""
+        return self._prior
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._table.nobs
+
+    @property
+    def endog_names(self) -> list[Hashable]:
+        """The names of the responses."""
+        return [column.name for column in self._table.responses]
+
+    @property
+    def exog_names(self) -> list[Hashable]:
+        """The names of the predictors, in the order given."""
+        return list(self._table.names)
+
+    @property
+    def scales(self) -> dict[Hashable, Scale]:
+        """The scale, given or inferred, of each response and each predictor that varies."""
+        return {c.name: c.scale for c in (*self._table.responses, *self._table.predictors)}
+
+    def fit(
+        self,
+        *,
+        draws: int | None = None,
+        burn: int | None = None,
+        thin: int | None = None,
+        chains: int | None = None,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+        progress: Progress = None,
+        checkpoint: FilePath | None = None,
+    ) -> CMIResults:
+        """Sample the posterior, and measure what each predictor adds to the others.
+
+        Parameters
+        ----------
+        draws : int, optional
+            Draws to keep from each chain. The model has its own default for this argument
+            and the next three.
+        burn : int, optional
+            Sweeps to discard at the start of each chain.
+        thin : int, optional
+            Sweeps for each kept draw.
+        chains : int, optional
+            Independent chains, from dispersed starts.
+        seed : int, optional
+            Fixes the draws on one machine, whatever ``n_jobs`` is. Without it a seed is
+            drawn, and recorded in the results.
+        n_jobs : int, optional
+            Cores to use; -1 means all. The default is all, or one inside a joblib or Dask worker.
+        progress : bool or callable, optional
+            Whether to show a bar; by default only in a terminal or a notebook. A function is
+            called instead as ``progress(stage, done, total)``, from the calling thread,
+            several times a second. If it raises an exception, the fit stops with it.
+        checkpoint : path, optional
+            A file that keeps the run as it goes. The same call resumes from it, and ends with
+            the draws of an unbroken run.
+
+        Returns
+        -------
+        CMIResults
+            Estimates, intervals, evidence and the posterior for further questions.
+
+        Raises
+        ------
+        DataError
+            If the fit cannot fit in memory, or the checkpoint belongs to another fit.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the chains disagree about something that matters.
+        TruncationWarning
+            If the mixture may need more components.
+        """
+        posterior, information = run(
+            self,
+            None,
+            draws=draws,
+            burn=burn,
+            thin=thin,
+            chains=chains,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
+            checkpoint=checkpoint,
+        )
+        results = CMIResults(posterior, information)
+        warn(results._sampling_notes)
+        return results

@@ -1,0 +1,370 @@
+"""The results of a fit."""
+
+import math
+from collections.abc import Hashable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+import pandas as pd
+
+import pycmi
+from pycmi.results import storage
+from pycmi.results.diagnostics import diagnose
+from pycmi.results.notes import convergence_notes, truncation_notes, warn
+from pycmi.results.question import CITestResult, Question
+from pycmi.results.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation, within_fdr
+from pycmi.results.search import Search, SearchResult
+from pycmi.sampling.archive import FilePath
+from pycmi.sampling.posterior import Draws, Posterior, Query
+from pycmi.sampling.settings import number_between
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pycmi.results.layout import Summary
+
+
+class CMIResults:
+    """The posterior of I(Y; Xj | all other X) for each predictor, in nats.
+
+    ``fit`` and ``pycmi.load`` return it. Every Series and DataFrame has a row for each
+    predictor, in the order given.
+
+    Attributes
+    ----------
+    draws : ndarray
+        The information in each draw, as (chains, draws, predictors). It is exactly 0 where a
+        predictor has no effect, and can be negative.
+    model : Model
+        The model that was fitted.
+    nobs, seed : int
+        The rows used, and the seed that repeats the fit.
+    settings : Settings
+        The fit's ``draws``, ``burn``, ``thin``, ``chains`` and ``seed``.
+    version : str
+        The version of pycmi that made the fit.
+    """
+
+    def __init__(self, posterior: Posterior, information: Draws) -> None:
+        self._posterior = posterior
+        self.model = posterior.model
+        self.settings = posterior.settings
+        self.nobs = self.model.nobs
+        self.seed = self.settings.seed
+        self.version = pycmi.__version__
+        names = self.model.exog_names
+        self._modelled = [names.index(column.name) for column in self.model._table.predictors]
+        self.draws = np.zeros((*information.shape[:2], len(names)))
+        self.draws[..., self._modelled] = information
+        self.draws.flags.writeable = False
+
+    @property
+    def params(self) -> "pd.Series[float]":
+        """The posterior means."""
+        return self._series(self.draws.mean(axis=(0, 1)), "mean")
+
+    @property
+    def bse(self) -> "pd.Series[float]":
+        """The posterior standard deviations."""
+        return self._series(standard_deviation(self.draws), "sd")
+
+    @property
+    def prob_positive(self) -> "pd.Series[float]":
+        """The evidence of dependence: the share of draws above zero."""
+        return self.prob_greater(0).rename("prob_positive")
+
+    @property
+    def selected(self) -> list[Hashable]:
+        """The names whose ``prob_positive`` exceeds 0.95."""
+        return self.select()
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """Each predictor's ``rhat``, ``ess_bulk``, ``ess_tail`` and ``mcse`` (of the mean)."""
+        return self._diagnostics.copy()
+
+    @property
+    def occupied(self) -> np.ndarray:
+        """The number of mixture components that hold rows, as (chains, draws)."""
+        return self._posterior.occupied
+
+    @property
+    def notes(self) -> tuple[Warning, ...]:
+        """The warnings about the data and the chains, which the summary repeats."""
+        return (*self.model._table.notes, *self._sampling_notes)
+
+    def conf_int(self, alpha: float = ALPHA) -> pd.DataFrame:
+        """Return equal-tailed credible intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside each interval. The default matches the rule of ``selected``.
+
+        Returns
+        -------
+        DataFrame
+            The lower limits in column 0, and the upper in column 1.
+        """
+        return pd.DataFrame(credible_limits(self.draws, alpha).T, index=self._index)
+
+    def prob_greater(self, a: float) -> "pd.Series[float]":
+        """Return the evidence of more than some amount of information.
+
+        Parameters
+        ----------
+        a : float
+            The amount, in nats.
+
+        Returns
+        -------
+        Series
+            The share of draws above ``a``.
+        """
+        a = number_between("The threshold", a, -math.inf, math.inf)
+        return self._series(np.mean(self.draws > a, axis=(0, 1)), "prob_greater")
+
+    def select(
+        self, prob: float = EVIDENCE, threshold: float = 0.0, fdr: float | None = None
+    ) -> list[Hashable]:
+        """Select predictors under a rule of your choice.
+
+        Parameters
+        ----------
+        prob : float
+            The evidence that a predictor must exceed.
+        threshold : float
+            The nats of information that it must be evidence of.
+        fdr : float, optional
+            In place of ``prob``: take predictors in order of evidence while the posterior
+            expected share of false ones stays within this, and their evidence exceeds a half.
+
+        Returns
+        -------
+        list
+            The names, in the order given.
+        """
+        evidence = self.prob_greater(threshold).to_numpy()
+        if threshold < 0:
+            raise ValueError(f"threshold must be at least 0, not {threshold!r}.")
+        if fdr is None:
+            chosen = evidence > number_between("prob", prob, 0, 1)
+        elif prob != EVIDENCE:
+            raise ValueError("Give prob or fdr, not both.")
+        else:
+            chosen = within_fdr(evidence, number_between("fdr", fdr, 0, 1))
+        return [name for name, keep in zip(self.model.exog_names, chosen, strict=True) if keep]
+
+    def summary_frame(self, alpha: float = ALPHA) -> pd.DataFrame:
+        """Return the summary's numbers, unrounded.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside each credible interval.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, ``sd``, ``lower``, ``upper``, ``prob_positive`` and ``selected``, then the
+            columns of ``diagnostics``.
+        """
+        limits, evidence = self.conf_int(alpha), self.prob_positive
+        columns = {"mean": self.params, "sd": self.bse, "lower": limits[0], "upper": limits[1]}
+        frame = pd.DataFrame(columns).assign(prob_positive=evidence, selected=evidence > EVIDENCE)
+        return pd.concat([frame, self._diagnostics], axis=1)
+
+    def summary(self, alpha: float = ALPHA) -> "Summary":
+        """Tabulate the fit, each predictor's results and the warnings.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside each credible interval.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or call ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+        """
+        from pycmi.results.summary import summarise_fit
+
+        return summarise_fit(self, alpha)
+
+    def test(self, x: Any, given: Any = None) -> CITestResult:
+        """Measure I(Y; x | given) from the stored posterior, without new sampling.
+
+        Parameters
+        ----------
+        x : name or list of names
+            The predictors to test, jointly.
+        given : name or list of names, optional
+            The predictors to condition on. None means all the others, and ``[]`` means none.
+
+        Returns
+        -------
+        CITestResult
+            The estimate, its interval and the evidence.
+        """
+        question = Question.parse(self.model._table, x, given)
+        result = CITestResult(self._posterior, question, self._answers.information(question.query))
+        warn(result._convergence_notes)
+        return result
+
+    def mutual_information(self, x: Any = None) -> CITestResult:
+        """Measure I(Y; x), conditioning on nothing.
+
+        Parameters
+        ----------
+        x : name or list of names, optional
+            The predictors, jointly. By default, all of them.
+
+        Returns
+        -------
+        CITestResult
+            The estimate, its interval and the evidence.
+        """
+        return self.test(self.model.exog_names if x is None else x, given=[])
+
+    def search(self, prob: float = EVIDENCE) -> SearchResult:
+        """Find a small subset that leaves no evidence of dependence on the other predictors.
+
+        It holds every predictor that ``select(prob)`` does, and adds what they lack, such as
+        one of two copies. The search is greedy, so another subset may do as well.
+
+        Parameters
+        ----------
+        prob : float
+            The share of draws above zero that counts as evidence.
+
+        Returns
+        -------
+        SearchResult
+            The subset as ``selected``, and every subset tried as ``path``.
+        """
+        return Search(self._answers, prob).run(self.select(prob))
+
+    def plot_intervals(
+        self, names: Any = None, *, alpha: float = ALPHA, ax: Any = None
+    ) -> "Figure":
+        """Plot the estimates and their credible intervals, largest first.
+
+        Parameters
+        ----------
+        names : name or list of names, optional
+            The predictors to show. By default all, or the 100 strongest.
+        alpha : float
+            The probability outside each interval.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
+        from pycmi.results import plots
+
+        return plots.intervals(self, names, alpha, ax)
+
+    def plot_trace(self, names: Any = None) -> "Figure":
+        """Plot each chain's draws in order.
+
+        Parameters
+        ----------
+        names : name or list of names, optional
+            The predictors to show. By default all, or the 12 strongest.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each predictor.
+        """
+        from pycmi.results import plots
+
+        return plots.traces(self, names)
+
+    def plot_acf(self, names: Any = None, *, lags: int = 40) -> "Figure":
+        """Plot each chain's autocorrelations.
+
+        Parameters
+        ----------
+        names : name or list of names, optional
+            The predictors to show. By default all, or the 12 strongest.
+        lags : int
+            The longest lag, in kept draws.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each predictor.
+        """
+        from pycmi.results import plots
+
+        return plots.autocorrelations(self, names, lags)
+
+    def save(self, path: FilePath | BinaryIO) -> None:
+        """Write the results to one file for ``pycmi.load``. The file holds the data too.
+
+        Parameters
+        ----------
+        path : path or binary file object
+            Where to write. A file already there stays whole until the new one is complete.
+        """
+        storage.write(self, path)
+
+    def report(self, path: FilePath) -> None:
+        """Write a self-contained HTML page that explains the results.
+
+        Parameters
+        ----------
+        path : path
+            Where to write.
+        """
+        from pycmi.results.report import write_report
+
+        write_report(self, path)
+
+    def to_arviz(self) -> Any:
+        """Convert the draws for ArviZ, which needs the ``arviz`` extra.
+
+        Returns
+        -------
+        object
+            Data that ArviZ's summaries and plots accept.
+        """
+        from pycmi.integrations.arviz import to_arviz
+
+        return to_arviz(self)
+
+    @cached_property
+    def _answers(self) -> Posterior:
+        """The posterior, told the answers that the fit gave, so that a test repeats its row."""
+        everything = range(len(self._modelled))
+        for j, row in enumerate(self._modelled):
+            others = tuple(k for k in everything if k != j)
+            self._posterior.remember(Query((j,), others), self.draws[..., row])
+        return self._posterior
+
+    @cached_property
+    def _diagnostics(self) -> pd.DataFrame:
+        return pd.DataFrame(map(diagnose, np.moveaxis(self.draws, 2, 0)), index=self._index)
+
+    @cached_property
+    def _sampling_notes(self) -> tuple[Warning, ...]:
+        draws = {repr(name): self.draws[..., j] for j, name in enumerate(self.model.exog_names)}
+        return (*convergence_notes(draws), *truncation_notes(self._posterior))
+
+    @property
+    def _index(self) -> pd.Index:
+        return pd.Index(self.model.exog_names, tupleize_cols=False)
+
+    def _series(self, values: Draws, name: str) -> "pd.Series[float]":
+        return pd.Series(values, index=self._index, name=name)
+
+    def __repr__(self) -> str:
+        return f"<CMIResults of {self.model!r}: selected {self.selected}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()

@@ -1,0 +1,82 @@
+"""Deciding when a fit deserves a warning, and raising it."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from pycmi.exceptions import ConvergenceWarning, TruncationWarning
+from pycmi.results.diagnostics import ess_bulk, rhat, separate_runs
+from pycmi.results.rule import EVIDENCE
+from pycmi.sampling.posterior import Draws, Posterior
+
+MOST_RHAT = 1.05
+LEAST_ESS = 100
+# Chains whose means lie closer than this many nats tell the reader the same thing.
+NEGLIGIBLE_GAP = 0.02
+# The share of draws in which every component may be occupied.
+MOST_SATURATION = 0.1
+_MOST_NAMES = 8
+
+
+def warn(notes: Iterable[Warning]) -> None:
+    """Raise warnings as coming from the caller's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pycmi":
+        frame, level = frame.f_back, level + 1
+    for note in notes:
+        warnings.warn(str(note), type(note), stacklevel=level)
+
+
+def convergence_notes(quantities: Mapping[str, Draws]) -> tuple[Warning, ...]:
+    """Return a warning if the chains leave a conclusion or a sizeable estimate in doubt."""
+    measured = {name: (rhat(d), ess_bulk(d)) for name, d in quantities.items() if _matters(d)}
+    unmixed = {name: r for name, (r, _) in measured.items() if r > MOST_RHAT}
+    scarce = {name: ess for name, (_, ess) in measured.items() if ess < LEAST_ESS}
+    scarce = {name: ess for name, ess in scarce.items() if name not in unmixed}
+    findings = []
+    if unmixed:
+        worst = max(unmixed.values())
+        measure = f"R-hat up to {worst:.2f}" if np.isfinite(worst) else "too few draws for R-hat"
+        findings.append(f"The chains have not converged for {listing(unmixed)} ({measure}).")
+    if scarce:
+        findings.append(
+            f"There are too few effective draws for {listing(scarce)} "
+            f"(as few as {min(scarce.values()):.0f}; {LEAST_ESS} are needed)."
+        )
+    advice = "Another seed may give other results. Raise burn, and draws or thin."
+    return (ConvergenceWarning(" ".join([*findings, advice])),) if findings else ()
+
+
+def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
+    """Return a warning if the mixture often ran out of components."""
+    components = posterior.model.components
+    share = np.mean(posterior.occupied >= components)
+    if share <= MOST_SATURATION:
+        return ()
+    return (
+        TruncationWarning(
+            f"The mixture used all of its components ({components}) in {share:.0%} of the draws. "
+            f"Fit again with components={2 * components} to see whether the results change."
+        ),
+    )
+
+
+def listing(names: Iterable[str]) -> str:
+    """Join names for a sentence, cutting a long list short."""
+    items = list(names)
+    if len(items) > _MOST_NAMES + 1:
+        return f"{', '.join(items[:_MOST_NAMES])} and {len(items) - _MOST_NAMES} others"
+    return ", ".join(items)
+
+
+def _matters(draws: Draws) -> bool:
+    """Say whether some chain finds dependence, or the chains differ on the estimate.
+
+    A predictor without effect enters the model in rare bursts. Its R-hat can be high while
+    every chain agrees that there is nothing to report.
+    """
+    runs = separate_runs(draws)
+    evidence = max(np.mean(draws > 0), np.mean(runs > 0, axis=1).max())
+    return bool(evidence > EVIDENCE or np.ptp(runs.mean(axis=1)) > NEGLIGIBLE_GAP)

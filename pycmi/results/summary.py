@@ -1,0 +1,101 @@
+"""What the summaries of a fit and of a test say."""
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from pycmi.results.diagnostics import mcse
+from pycmi.results.layout import Grid, Summary
+from pycmi.results.notes import listing
+from pycmi.results.question import CITestResult
+from pycmi.results.rule import EVIDENCE
+from pycmi.sampling.posterior import Draws
+
+if TYPE_CHECKING:
+    from pycmi.results.fitted import CMIResults
+
+
+def summarise_fit(results: "CMIResults", alpha: float) -> Summary:
+    """Return the summary of a fit."""
+    model, frame = results.model, results.summary_frame(alpha)
+    scales = model.scales
+    rows = [
+        [name, scales.get(name, "unused"), *_numbers(row), "*" if row["selected"] else ""]
+        for name, row in zip(model.exog_names, frame.to_dict("records"), strict=True)
+    ]
+    left, right = _facts(results)
+    left["Selected"] = f"{frame['selected'].sum()} of {len(frame)}"
+    right["Components in use"] = f"{results.occupied.mean():.1f} of {model.components}"
+    draws = {repr(name): results.draws[..., j] for j, name in enumerate(model.exog_names)}
+    notes = [
+        "Each row is the information about the response, in nats, that the predictor adds to "
+        f"all the others. A star marks the selected: P(>0) above {EVIDENCE}.",
+        *_close_calls(draws),
+        *_warnings(results),
+    ]
+    table = Grid(rows, "llrrrrrrrl", ["", "scale", *_header(alpha), ""])
+    return Summary("Conditional Mutual Information", left, right, table, notes)
+
+
+def summarise_test(result: CITestResult, alpha: float) -> Summary:
+    """Return the summary of one test."""
+    lower, upper = result.conf_int(alpha)
+    row = {"mean": result.estimate, "sd": result.bse, "lower": lower, "upper": upper}
+    row |= {"prob_positive": result.prob_positive, **result.diagnostics.to_dict()}
+    left, right = _facts(result)
+    left["Independence"] = "rejected" if result.reject else "not rejected"
+    notes = [
+        f"x: {_with_scales(result, result.x)}. Given: {_with_scales(result, result.given)}.",
+        f"Information is in nats. Independence is rejected when P(>0) is above {EVIDENCE}; "
+        "a failure to reject it does not prove it.",
+        *_close_calls({"x": result.draws}),
+        *_warnings(result),
+    ]
+    label = "I(y; x | given)" if result.given else "I(y; x)"
+    table = Grid([[label, *_numbers(row)]], "lrrrrrrr", ["", *_header(alpha)])
+    title = "Test of Conditional Independence" if result.given else "Test of Independence"
+    return Summary(title, left, right, table, notes)
+
+
+def _facts(result: "CMIResults | CITestResult") -> tuple[dict[str, object], dict[str, object]]:
+    model, settings = result.model, result.settings
+    left: dict[str, object] = {
+        "Response": _with_scales(result, model.endog_names),
+        "Model": type(model).__name__,
+        "Observations": result.nobs,
+    }
+    right: dict[str, object] = {
+        "Chains x draws": f"{settings.chains} x {settings.draws}",
+        "Burn-in, thinning": f"{settings.burn}, {settings.thin}",
+        "Seed": settings.seed,
+    }
+    return left, right
+
+
+def _with_scales(result: "CMIResults | CITestResult", names: list[Hashable]) -> str:
+    scales = result.model.scales
+    return listing(f"{name} ({scales.get(name, 'unused')})" for name in names) or "nothing"
+
+
+def _header(alpha: float) -> list[str]:
+    return ["mean", "sd", f"[{50 * alpha:g}%", f"{100 - 50 * alpha:g}%]", "P(>0)", "R-hat", "ESS"]
+
+
+def _numbers(row: Mapping[Any, Any]) -> list[str]:
+    nats = [f"{row[column]:z.4f}" for column in ("mean", "sd", "lower", "upper")]
+    return [*nats, f"{row['prob_positive']:.3f}", f"{row['rhat']:.2f}", f"{row['ess_bulk']:.0f}"]
+
+
+def _close_calls(quantities: Mapping[str, Draws]) -> list[str]:
+    """Name the decisions that lie within two Monte Carlo errors of the rule's limit."""
+    signs = {name: (draws > 0).astype(float) for name, draws in quantities.items()}
+    close = [name for name, s in signs.items() if abs(s.mean() - EVIDENCE) < 2 * mcse(s)]
+    if not close:
+        return []
+    return [
+        f"P(>0) is within Monte Carlo error of {EVIDENCE} for {listing(close)}, so another seed "
+        "may decide otherwise."
+    ]
+
+
+def _warnings(result: "CMIResults | CITestResult") -> list[str]:
+    return [f"{type(note).__name__}: {note}" for note in result.notes]

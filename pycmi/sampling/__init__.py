@@ -1,0 +1,1 @@
+"""Running any mixture's chains: seeds, cores, clusters, progress and checkpoints."""
