@@ -1,1 +1,6 @@
 """From a table as the user has it to validated columns."""
+
+from pycmi.data.formula import table_from_formula
+from pycmi.data.validation import make_table
+
+__all__ = ["make_table", "table_from_formula"]

@@ -1,0 +1,159 @@
+"""What a column holds, whatever its dtype: numbers, dates or labels."""
+
+import datetime
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pycmi.data.dates import DATE_PATTERN, days_since_1970
+from pycmi.data.names import listing, row_name
+from pycmi.exceptions import DataError, DataWarning
+
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
+_MANY_NUMBERS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A column as float64 with NaN for missing. Labels are held as positions in ``labels``.
+
+    The kind "text" has labels that nobody declared, and "dates as text" labels that are not yet
+    parsed, since an ambiguous date is no fault in a column that is never used.
+    """
+
+    name: Any
+    kind: Literal["numbers", "dates", "dates as text", "text", "unordered", "ordered"]
+    values: NDArray[np.float64]
+    index: pd.Index
+    labels: tuple[str, ...] = ()
+    notes: tuple[Warning, ...] = ()
+
+    def first(self, where: NDArray[np.bool_]) -> str:
+        """Quote the first cell that meets a condition, with its row."""
+        position = int(np.argmax(where))
+        value = self.values[position]
+        shown = repr(self.labels[int(value)]) if self.labels else f"{value:.15g}"
+        return f"{shown:.60} in {row_name(self.index, position)}"
+
+    def spread(self, per_label: Any) -> NDArray[np.float64]:
+        """Give each row the number that belongs to its label."""
+        return _take(per_label, np.nan_to_num(self.values, nan=-1).astype(np.intp))
+
+
+def read_cells(name: Any, series: pd.Series) -> Cells:
+    """Convert a column, and never share memory with it."""
+    if isinstance(series.dtype, pd.SparseDtype):
+        series = series.sparse.to_dense()
+    if isinstance(series.dtype, pd.ArrowDtype) and str(series.dtype).startswith("dictionary"):
+        series = series.array.__arrow_array__().to_pandas().set_axis(series.index)  # type: ignore[attr-defined]
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return _from_categorical(name, series)
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.to_timestamp()
+    if series.dtype.kind == "M":
+        return Cells(name, "dates", days_since_1970(series), series.index)
+    if series.dtype.kind == "m":
+        series = series.dt.total_seconds()
+    if series.dtype.kind in "biuf":
+        with np.errstate(over="ignore"):
+            values = series.to_numpy(np.float64, copy=True, na_value=np.nan)
+        return Cells(name, "numbers", values, series.index)
+    return _from_objects(name, series)
+
+
+def reject_stray_words(cells: Cells) -> None:
+    """Raise a DataError if text is in truth a column of numbers with a few words among them."""
+    is_number = np.array([bool(_NUMBER.fullmatch(label)) for label in cells.labels])
+    numeric = cells.spread(is_number)
+    words = numeric == 0
+    mostly_numbers = np.sum(numeric == 1) > words.sum()
+    if words.any() and (mostly_numbers or is_number.sum() > max(_MANY_NUMBERS, sum(~is_number))):
+        raise DataError(
+            f"Column {cells.name!r} holds numbers, but also {cells.first(words)}. Correct that "
+            "cell or mark it as missing. If the values are categories, give the column the "
+            "scale 'categorical'."
+        )
+
+
+def _take(values: Any, codes: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Look codes up, where -1 stands for missing."""
+    return np.append(np.asarray(values, dtype=np.float64), np.nan)[codes]
+
+
+def _from_categorical(name: Any, series: pd.Series) -> Cells:
+    labels = tuple(map(str, series.cat.categories))
+    values = _take(np.arange(len(labels)), series.cat.codes.to_numpy())
+    kind: Literal["ordered", "unordered"] = "ordered" if series.cat.ordered else "unordered"
+    return Cells(name, kind, values, series.index, labels)
+
+
+def _from_objects(name: Any, series: pd.Series) -> Cells:
+    try:
+        codes, found = pd.factorize(series.to_numpy(object))
+    except (TypeError, ArithmeticError) as error:
+        raise DataError(
+            f"Column {name!r} must hold one number or label in each cell: {error}."
+        ) from error
+    distinct = [_plain(name, cell) for cell in found]
+    present = [cell for cell in distinct if cell is not None]
+
+    if all(isinstance(cell, float) or _NUMBER.fullmatch(str(cell)) for cell in present):
+        numbers = [np.nan if cell is None else float(cell) for cell in distinct]
+        return Cells(name, "numbers", _take(numbers, codes), series.index)
+    if all(isinstance(cell, datetime.date | np.datetime64) for cell in present):
+        return Cells(name, "dates", _take(days_since_1970(distinct), codes), series.index)
+    texts = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in distinct]
+    return _from_text(name, series, found, texts, codes)
+
+
+def _plain(name: Any, cell: Any) -> Any:
+    """Return a cell as a float, a date, trimmed text or None."""
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="backslashreplace")
+    if isinstance(cell, complex | np.complexfloating):
+        raise DataError(f"Column {name!r} holds complex numbers. Use their real parts or moduli.")
+    if isinstance(cell, datetime.timedelta | np.timedelta64):
+        return pd.Timedelta(cell).total_seconds()
+    if isinstance(cell, Real | Decimal | np.bool_):
+        try:
+            return float(cell)
+        except OverflowError:
+            return np.inf
+    if isinstance(cell, datetime.date | np.datetime64):
+        return cell
+    return str(cell).strip() or None
+
+
+def _from_text(
+    name: Any, series: pd.Series, found: Any, texts: list[Any], codes: NDArray[np.intp]
+) -> Cells:
+    """Number the labels alphabetically, as one level where only case or spacing differs."""
+    spellings: dict[str, list[int]] = {}
+    for position, text in enumerate(texts):
+        if text is not None:
+            spellings.setdefault(" ".join(str(text).casefold().split()), []).append(position)
+    groups = [spellings[key] for key in sorted(spellings)]
+    levels = np.full(len(texts), np.nan)
+    for level, group in enumerate(groups):
+        levels[group] = level
+    labels = tuple(min(str(texts[position]) for position in group) for group in groups)
+
+    notes: tuple[Warning, ...] = ()
+    if merged := [group for group in groups if len(group) > 1]:
+        examples = "; ".join(listing(sorted(str(found[j]) for j in group)) for group in merged[:3])
+        message = (
+            f"Column {name!r} has labels that differ only by case or spaces, which count as one "
+            f"level: {examples}. To keep them apart, make it a pandas Categorical "
+            "(--verbatim on the command line)."
+        )
+        notes = (DataWarning(message),)
+    values = _take(levels, codes)
+    if all(DATE_PATTERN.fullmatch(label) for label in labels):
+        return Cells(name, "dates as text", values, series.index, labels)
+    return Cells(name, "text", values, series.index, labels, notes)

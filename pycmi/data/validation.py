@@ -1,0 +1,206 @@
+"""The one way in: responses and predictors as the user has them, to a validated Table."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from pycmi.data.cells import Cells, read_cells
+from pycmi.data.frames import as_frame, has_index, shared_index
+from pycmi.data.identifiers import why_not_a_predictor
+from pycmi.data.limits import MIN_ROWS, check_size
+from pycmi.data.names import listing, locate, require_distinct, row_name
+from pycmi.data.scales import checked, make_column, varies
+from pycmi.data.table import Scale, Table
+from pycmi.exceptions import DataError, DataWarning
+
+_MISSING_OPTIONS = ("model", "drop", "raise")
+
+
+def make_table(
+    endog: Any, exog: Any, *, scales: Mapping[Any, str] | None = None, missing: str = "model"
+) -> Table:
+    """Validate responses and predictors given as frames, arrays or lists."""
+    responses = as_frame(endog, "endog", "y", number_single=False)
+    predictors = as_frame(exog, "exog", "x")
+    index = shared_index(
+        {
+            "endog": responses if has_index(endog) else range(len(responses)),
+            "exog": predictors if has_index(exog) else range(len(predictors)),
+        }
+    )
+    unnamed = not isinstance(endog, pd.DataFrame | Mapping) and not getattr(endog, "name", None)
+    if unnamed and list(responses.columns) == ["y"] and "y" in list(predictors.columns):
+        responses = responses.set_axis(["response"], axis=1)
+    return table_from_frames(
+        responses.set_axis(index), predictors.set_axis(index), scales=scales, missing=missing
+    )
+
+
+def table_from_frames(
+    responses: pd.DataFrame,
+    predictors: pd.DataFrame,
+    *,
+    scales: Mapping[Any, str] | None = None,
+    missing: str = "model",
+    swept_in: Collection[Hashable] = (),
+    unused: Sequence[Hashable] = (),
+) -> Table:
+    """Validate two frames over the same rows.
+
+    ``swept_in`` names the predictors that nobody asked for by name, which are left out if they
+    look like identifiers or dates. ``unused`` names other columns that ``scales`` may mention.
+    """
+    if missing not in _MISSING_OPTIONS:
+        raise ValueError(f"missing must be 'model', 'drop' or 'raise', not {missing!r}.")
+    _check_shape(responses, predictors)
+    declared = _declared_scales(scales, [*responses.columns, *predictors.columns, *unused])
+    notes: list[Warning] = []
+
+    ys = [checked(y, declared.get(y.name)) for y in _read(responses)]
+    xs = []
+    for x in _read(predictors):
+        if x.name in swept_in and x.name not in declared and (seems := why_not_a_predictor(x)):
+            notes.append(_left_out(x.name, seems))
+        else:
+            xs.append(checked(x, declared.get(x.name)))
+    _check_shared_names(ys, xs)
+    names = tuple(x.name for x in xs)
+
+    if missing == "raise":
+        _reject_missing([*ys, *xs])
+    _check_responses(ys)
+    xs = [x for x in xs if varies(x)]
+    if missing == "drop":
+        ys, xs = _complete_rows(ys, xs)
+        _check_responses(ys)
+        xs = [x for x in xs if varies(x)]
+    if not xs:
+        reasons = "".join(f" {note}" for note in notes)
+        constant = f" Constant or empty: {listing(names)}." if names else ""
+        raise DataError(f"There is no predictor that varies.{constant}{reasons}")
+
+    notes += [note for cells in (*ys, *xs) for note in cells.notes]
+    notes += _notes_on_predictors(names, xs)
+    y_columns = tuple(make_column(y, declared.get(y.name)) for y in ys)
+    x_columns = tuple(make_column(x, declared.get(x.name)) for x in xs)
+    return Table(y_columns, x_columns, names, tuple(notes))
+
+
+def _read(frame: pd.DataFrame) -> list[Cells]:
+    return [
+        read_cells(name.item() if isinstance(name, np.generic) else name, series)
+        for name, series in frame.items()
+    ]
+
+
+def _check_shape(responses: pd.DataFrame, predictors: pd.DataFrame) -> None:
+    for frame, role in ((responses, "response"), (predictors, "predictor")):
+        if frame.shape[1] == 0:
+            raise DataError(f"There is no {role}. Give at least one column.")
+        require_distinct(frame.columns)
+    check_size(len(responses), responses.shape[1] + predictors.shape[1])
+    if len(responses) < MIN_ROWS:
+        raise DataError(f"The table has {len(responses)} rows; at least {MIN_ROWS} are needed.")
+
+
+def _declared_scales(
+    scales: Mapping[Any, str] | None, names: Sequence[Hashable]
+) -> dict[Hashable, Scale]:
+    if scales is None:
+        return {}
+    if not isinstance(scales, Mapping | pd.Series):
+        raise DataError(f"scales must map column names to scales, but is {scales!r:.60}.")
+    known: tuple[Scale, ...] = get_args(Scale)
+    names = list(dict.fromkeys(names))
+    declared = {}
+    for name, scale in scales.items():
+        column = names[locate(name, names)]
+        try:
+            declared[column] = known[locate(scale, known, "scale")]
+        except DataError as error:
+            raise DataError(f"Column {column!r}: {error}") from None
+    return declared
+
+
+def _left_out(name: Hashable, seems: str) -> DataWarning:
+    remedy = (
+        f"If its values are categories, give {name!r} the scale 'categorical' to include it."
+        if "text" in seems
+        else "To include it as a number, name it among the predictors or give it a scale."
+    )
+    return DataWarning(f"Column {name!r} looks like {seems}, so it was left out. {remedy}")
+
+
+def _check_shared_names(ys: list[Cells], xs: list[Cells]) -> None:
+    """A response may recur among the predictors, but one name cannot mean two columns."""
+    by_name = {str(y.name): y for y in ys}
+    for x in xs:
+        y = by_name.get(str(x.name))
+        if y is not None and not np.array_equal(x.values, y.values, equal_nan=True):
+            raise DataError(
+                f"A response and a different predictor are both named {x.name!r}. Rename one."
+            )
+
+
+def _reject_missing(columns: list[Cells]) -> None:
+    for cells in columns:
+        gaps = np.flatnonzero(np.isnan(cells.values))
+        if len(gaps):
+            raise DataError(
+                f"Column {cells.name!r} has {len(gaps):,} missing, the first in "
+                f"{row_name(cells.index, gaps[0])}. Set missing to 'model' to keep such rows, "
+                "or to 'drop' to leave them out."
+            )
+
+
+def _check_responses(ys: list[Cells]) -> None:
+    for y in ys:
+        observed = int(np.sum(~np.isnan(y.values)))
+        if observed < MIN_ROWS:
+            raise DataError(
+                f"The response {y.name!r} is missing in all but {observed} rows; at least "
+                f"{MIN_ROWS} values are needed."
+                if observed
+                else f"The response {y.name!r} is missing in every row. Choose another."
+            )
+        if not varies(y):
+            raise DataError(
+                f"The response {y.name!r} is constant, so nothing can inform it. Choose another."
+            )
+
+
+def _complete_rows(ys: list[Cells], xs: list[Cells]) -> tuple[list[Cells], list[Cells]]:
+    gaps = {cells.name: np.isnan(cells.values) for cells in (*ys, *xs)}
+    keep = ~np.logical_or.reduce(list(gaps.values()))
+    if keep.sum() < MIN_ROWS:
+        worst = max(gaps, key=lambda name: gaps[name].sum())
+        raise DataError(
+            f"Only {keep.sum()} rows are complete; at least {MIN_ROWS} are needed. Column "
+            f"{worst!r} misses the most values. Leave it out, or set missing to 'model'."
+        )
+    kept = [replace(cells, values=cells.values[keep], index=cells.index[keep]) for cells in ys + xs]
+    return kept[: len(ys)], kept[len(ys) :]
+
+
+def _notes_on_predictors(names: Sequence[Hashable], xs: list[Cells]) -> list[Warning]:
+    notes: list[Warning] = []
+    varying = {x.name for x in xs}
+    if idle := [name for name in names if name not in varying]:
+        notes.append(
+            DataWarning(
+                f"Constant or all missing: {listing(idle)}. Such a predictor carries no "
+                "information, so it is reported as 0 nats and left out of the model."
+            )
+        )
+    rows = len(xs[0].values)
+    if len(xs) > rows:
+        notes.append(
+            DataWarning(
+                f"There are more predictors ({len(xs):,}) than rows ({rows:,}). Only strong "
+                "effects can show, and the results lean on the prior."
+            )
+        )
+    return notes
