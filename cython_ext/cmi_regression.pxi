@@ -1,0 +1,180 @@
+# A regression of one response on the predictors, and its likelihood on a block of rows.
+# Every field is a double, so that parameters travel in plain float arrays.
+
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memcpy
+
+
+cdef extern from "cmi_rows.h" nogil:
+    enum:
+        LINEAR, SQUARE, HINGE, STEP, BUMP
+    void multiply_by_shape(double* out, const double* column, const double* input, Py_ssize_t n,
+                           int shape, double knot, double width) noexcept
+    void fill(double* out, double value, Py_ssize_t n) noexcept
+    void add_scaled(double* out, const double* x, double scale, Py_ssize_t n) noexcept
+    void multiply(double* out, const double* x, Py_ssize_t n) noexcept
+    void exp_scaled(double* out, const double* x, double scale, Py_ssize_t n) noexcept
+    void keep_label(double* out, const double* x, const int* labels, int label,
+                    Py_ssize_t n) noexcept
+    void add_ramp(double* out, const double* x, double lo, double hi, double slope,
+                  Py_ssize_t n) noexcept
+    double dot(const double* a, const double* b, Py_ssize_t n) noexcept
+    void weighted_densities(double* out, const double* lower, const double* shared,
+                            const double* own, const double* root, double factor, double weight,
+                            Py_ssize_t n) noexcept
+    void weighted_probabilities(double* out, const double* lower, const double* upper,
+                                const double* shared, const double* own, const double* root,
+                                double factor, double weight, Py_ssize_t n) noexcept
+    void multiply_by_ratio(double* out, const double* top, const double* bottom,
+                           Py_ssize_t n) noexcept
+
+
+# pycmi/models/cmi/layout.py mirrors these sizes and the next three structs.
+cdef enum:
+    MAX_DEGREE = 3
+    EXPERTS = 3
+    SEGMENTS = 10
+    EVERY_EXPERT = -1
+    BLOCK = 512
+
+
+cdef struct Factor:
+    double variable
+    double shape
+    double knot
+    double width
+
+
+cdef struct Term:
+    double degree
+    double expert
+    double coefficient
+    double slab  # the coefficient's prior variance
+    Factor factors[MAX_DEGREE]
+
+
+cdef struct Head:
+    double mean_terms
+    double variance_terms
+    double precision
+    double sizes[EXPERTS]  # how many rows each expert holds
+    double weights[EXPERTS]
+    double precisions[EXPERTS]
+    double slopes[SEGMENTS]
+
+
+cdef struct Inputs:
+    const double** columns  # a score, or the number of a level, for every variable
+    const int* discrete
+    const double* level_values
+
+
+cdef struct Bounds:
+    double lower[BLOCK]
+    double upper[BLOCK]
+    bint any_exact
+    bint any_interval
+
+
+cdef struct Surface:
+    double shared[BLOCK]
+    double own[EXPERTS][BLOCK]
+    double log_variance[BLOCK]
+    double root[BLOCK]  # 1 / sd, before each expert's own factor
+
+
+cdef double[BLOCK] ONES
+fill(ONES, 1, BLOCK)
+
+
+cdef inline double segment_start(int segment) noexcept nogil:
+    if segment == 0:
+        return -INFINITY
+    return INFINITY if segment == SEGMENTS else 0.5 * (segment - SEGMENTS // 2)
+
+
+cdef void transform(const Head* head, const double* scores, Py_ssize_t n,
+                    double* out) noexcept nogil:
+    """Map normal scores through the response's increasing, piecewise linear function."""
+    cdef int segment
+    fill(out, 0, n)
+    for segment in range(SEGMENTS):
+        add_ramp(out, scores, segment_start(segment), segment_start(segment + 1),
+                 head.slopes[segment], n)
+
+
+cdef void set_bounds(Bounds* bounds, const Head* head, const double* lower, const double* upper,
+                     Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i, intervals = 0
+    for i in range(n):
+        intervals += lower[i] < upper[i]
+    bounds.any_exact, bounds.any_interval = intervals < n, intervals > 0
+    transform(head, lower, n, bounds.lower)
+    if bounds.any_interval:
+        transform(head, upper, n, bounds.upper)
+
+
+cdef void evaluate_term(const Term* term, const Inputs* inputs, Py_ssize_t start, Py_ssize_t n,
+                        const double* base, double* out) noexcept nogil:
+    """Write base times the product of the term's factors; out may be base."""
+    cdef double[BLOCK] values
+    cdef const double* column
+    cdef const Factor* factor
+    cdef Py_ssize_t i, k
+    if term.degree == 0 and out != base:
+        memcpy(out, base, n * sizeof(double))
+    for k in range(<int> term.degree):
+        factor = &term.factors[k]
+        column = inputs.columns[<int> factor.variable] + start
+        if inputs.discrete[<int> factor.variable]:
+            for i in range(n):
+                values[i] = inputs.level_values[<int> column[i]]
+            column = values
+        multiply_by_shape(out, base, column, n, <int> factor.shape, factor.knot, factor.width)
+        base = out
+
+
+cdef void add_term(double* total, const Term* term, const Inputs* inputs, Py_ssize_t start,
+                   Py_ssize_t n) noexcept nogil:
+    cdef double[BLOCK] column
+    evaluate_term(term, inputs, start, n, ONES, column)
+    add_scaled(total, column, term.coefficient, n)
+
+
+cdef inline double* mean_of(Surface* surface, const Term* term) noexcept nogil:
+    """Find the part of the surface that a term of the mean adds to."""
+    if term.expert == EVERY_EXPERT:
+        return surface.shared
+    return surface.own[<int> term.expert]
+
+
+cdef void clear_surface(Surface* surface, Py_ssize_t n) noexcept nogil:
+    cdef int expert
+    fill(surface.shared, 0, n)
+    fill(surface.log_variance, 0, n)
+    fill(surface.root, 1, n)
+    for expert in range(EXPERTS):
+        fill(surface.own[expert], 0, n)
+
+
+cdef void expert_likelihood(const Head* head, int expert, const Surface* surface,
+                            const Bounds* bounds, Py_ssize_t n, double* out) noexcept nogil:
+    """Write one expert's weight times its likelihood, without the transform's Jacobian."""
+    cdef double factor = sqrt(head.precision * head.precisions[expert])
+    if bounds.any_exact:
+        weighted_densities(out, bounds.lower, surface.shared, surface.own[expert], surface.root,
+                           factor, head.weights[expert], n)
+    if bounds.any_interval:
+        weighted_probabilities(out, bounds.lower, bounds.upper, surface.shared,
+                               surface.own[expert], surface.root, factor, head.weights[expert], n)
+
+
+cdef void likelihood(const Head* head, const Surface* surface, const Bounds* bounds, Py_ssize_t n,
+                     double* out) noexcept nogil:
+    cdef double[BLOCK] part
+    cdef int expert
+    fill(out, 0, n)
+    for expert in range(EXPERTS):
+        if head.weights[expert] > 0:
+            expert_likelihood(head, expert, surface, bounds, n, part)
+            add_scaled(out, part, 1, n)

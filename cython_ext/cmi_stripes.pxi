@@ -1,0 +1,80 @@
+# Passes over all rows, on several threads. The rows fall into stripes that depend on their
+# number alone, and the stripes' sums are added in order, so no result depends on the threads.
+
+from cython.parallel cimport prange
+
+
+cdef enum:
+    MAX_STRIPES = 16
+    STRIPE_ROWS = 4096  # below this, waking a thread costs more than it saves
+    MAX_SUMS = 4096
+
+
+ctypedef void (*BlockTask)(void* context, Py_ssize_t start, Py_ssize_t n,
+                           double* sums) noexcept nogil
+
+
+cdef struct Rows:
+    Py_ssize_t count
+    int threads
+    double* partial_sums  # (MAX_STRIPES, MAX_SUMS)
+
+
+cdef void run_stripe(BlockTask task, void* context, Py_ssize_t start, Py_ssize_t stop,
+                     double* sums, int length) noexcept nogil:
+    fill(sums, 0, length)
+    while start < stop:
+        task(context, start, min(<Py_ssize_t> BLOCK, stop - start), sums)
+        start += BLOCK
+
+
+cdef const double* over_rows(const Rows* rows, BlockTask task, void* context,
+                             int length) noexcept nogil:
+    """Run a task on every block of rows. The sums it adds up are valid until the next pass."""
+    cdef Py_ssize_t stripes = min(<Py_ssize_t> MAX_STRIPES, rows.count // STRIPE_ROWS), stripe
+    cdef double* sums = rows.partial_sums
+    if stripes < 2:
+        run_stripe(task, context, 0, rows.count, sums, length)
+        return sums
+    for stripe in prange(stripes, num_threads=rows.threads, schedule="static"):
+        run_stripe(task, context, rows.count * stripe // stripes,
+                   rows.count * (stripe + 1) // stripes, sums + stripe * MAX_SUMS, length)
+    for stripe in range(1, stripes):
+        add_scaled(sums, sums + stripe * MAX_SUMS, 1, length)
+    return sums
+
+
+cdef inline Py_ssize_t pick(const double* weights, Py_ssize_t count, Py_ssize_t stride,
+                            double position) noexcept nogil:
+    """Choose in proportion to weights, given a uniform position. The index is always valid."""
+    cdef double total = 0, running = 0
+    cdef Py_ssize_t k, chosen = 0
+    for k in range(count):
+        total += weights[k * stride]
+    for k in range(count - 1):
+        running += weights[k * stride]
+        chosen += running <= position * total
+    return chosen
+
+
+cdef inline Py_ssize_t pick_any(bitgen_t* rng, Py_ssize_t count) noexcept nogil:
+    return min(<Py_ssize_t> (uniform(rng) * count), count - 1)
+
+
+cdef inline bint accept(bitgen_t* rng, double log_ratio) noexcept nogil:
+    """Decide a Metropolis-Hastings step. NaN is refused."""
+    return -exponential(rng) < log_ratio
+
+
+cdef void draw_dirichlet(bitgen_t* rng, double* shapes, Py_ssize_t count) noexcept nogil:
+    """Replace Dirichlet shapes with the logs of a draw."""
+    cdef double largest = -INFINITY, total = 0
+    cdef Py_ssize_t k
+    for k in range(count):
+        shapes[k] = log_gamma(rng, shapes[k])
+        largest = max(largest, shapes[k])
+    for k in range(count):
+        total += exp(shapes[k] - largest)
+    total = largest + log(total)
+    for k in range(count):
+        shapes[k] -= total

@@ -1,0 +1,109 @@
+"""The default model's density and sampler, on one table."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from pycmi._kernels.cmi_sampler import Sampler
+from pycmi.models.cmi import information, layout
+from pycmi.models.cmi.encoding import Encoded, Floats, Integers
+from pycmi.models.cmi.posterior import BATCH, batches, record
+from pycmi.models.cmi.prior import CMIPrior
+from pycmi.models.mixture import Arrays, Mixture
+
+ROWS_PER_DIMENSION = 10  # a smaller starting component would hold on to its rows by overfitting
+INTERCEPT_VARIANCE, OFFSET_VARIANCE = 9.0, 0.5
+
+
+class RegressionMixture(Mixture):
+    """A mixture of the predictors, times a sparse mixture of regressions for the response."""
+
+    def __init__(self, data: Encoded, components: int, prior: CMIPrior) -> None:
+        self.data, self.components, self.prior = data, components, prior
+
+    def start(self, rng: np.random.Generator) -> Arrays:
+        data, components = self.data, self.components
+        scored, levels, freedom = data.scores.shape[1], len(data.level_prior), 0.0
+        freedom = 2.0 * scored + 11
+        unordered = np.repeat(data.unordered, np.diff(data.first_level))
+        heads, terms = self._start_regressions(rng)
+        gap_rows = np.repeat(data.gap_rows, np.diff(data.first_gap))
+        return {
+            "sweeps": np.zeros(1, np.int64),
+            "kept": np.zeros(1, np.int64),
+            "labels": self._start_labels(rng),
+            "log_weights": np.zeros(components),
+            "log_shares": np.zeros((components, levels)),
+            "effects": np.zeros((components, levels, scored)),
+            "roots": np.tile(np.eye(scored), (components, 1, 1)),
+            "shrinkage": np.ones(data.codes.shape[1]),
+            "freedom": np.array([freedom]),
+            "scale": freedom * np.eye(scored),
+            "level_values": np.where(unordered, rng.standard_normal(levels), data.level_values),
+            "imputed": data.inputs[data.gap_variables, gap_rows],
+            "heads": heads,
+            "terms": terms,
+        }
+
+    def _start_labels(self, rng: np.random.Generator) -> Integers:
+        """Give each row to the nearest of a few rows chosen at random."""
+        scores, codes = self.data.scores, self.data.codes
+        affordable = len(scores) // (ROWS_PER_DIMENSION * (scores.shape[1] + codes.shape[1]))
+        centres = rng.choice(len(scores), max(1, min(affordable, self.components // 2)), False)
+        distances = [
+            scores[i] @ scores[i] - 2 * (scores @ scores[i]) + 4 * (codes != codes[i]).sum(axis=1)
+            for i in centres
+        ]
+        return np.argmin(distances, axis=0).astype(np.intc)  # type: ignore[no-any-return]
+
+    def _start_regressions(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        count, room = len(self.data.lower), layout.MAX_MEAN_TERMS + layout.MAX_VARIANCE_TERMS
+        heads = np.ones((count, layout.HEAD_FIELDS))
+        heads[:, [layout.MEAN_TERMS, layout.VARIANCE_TERMS]] = layout.INTERCEPTS, 0
+        heads[:, layout.WEIGHTS] = rng.dirichlet(np.full(layout.EXPERTS, 0.5), count)
+        terms = np.zeros((count, room, layout.TERM_FIELDS))
+        terms[:, : layout.INTERCEPTS, layout.EXPERT] = range(layout.EVERY_EXPERT, layout.EXPERTS)
+        terms[:, 0, layout.SLAB] = INTERCEPT_VARIANCE
+        terms[:, 1 : layout.INTERCEPTS, layout.SLAB] = OFFSET_VARIANCE
+        return heads, terms
+
+    def advance(self, state: Arrays, rng: np.random.Generator, sweeps: int, threads: int) -> None:
+        Sampler(self.data, asdict(self.prior), state, rng, threads).advance(sweeps)
+
+    def sample(
+        self, state: Arrays, rng: np.random.Generator, draws: int, thin: int, threads: int
+    ) -> Arrays:
+        sampler = Sampler(self.data, asdict(self.prior), state, rng, threads)
+        kept = []
+        for _ in range(draws):
+            sampler.advance(thin)
+            kept.append(record(state))
+        return {name: np.concatenate([draw[name] for draw in kept]) for name in kept[0]}
+
+    def leave_one_out(self, posterior: Arrays, draws: range, key: int) -> Floats:
+        data = self.data
+        return np.concatenate(
+            [
+                information.leave_one_out(data, batch, key, data.variable_of)
+                for batch in batches(posterior, data, draws)
+            ]
+        )
+
+    def information(
+        self, posterior: Arrays, draws: range, key: int, x: Sequence[int], given: Sequence[int]
+    ) -> Floats:
+        data = self.data
+        groups = np.sort(data.variable_of[list(x)]), np.sort(data.variable_of[list(given)])
+        return np.concatenate(
+            [
+                information.conditional(data, batch, key, *groups)
+                for batch in batches(posterior, data, draws)
+            ]
+        )
+
+    def check(self, posterior: Arrays) -> None:
+        pass
+
+    def memory(self, draws: int) -> int:
+        return BATCH

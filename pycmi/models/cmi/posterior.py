@@ -1,0 +1,101 @@
+"""What is kept of a chain, and how it is read back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pycmi.models.cmi import layout
+from pycmi.models.cmi.conditionals import Components
+from pycmi.models.cmi.encoding import Encoded, Floats, Positions
+from pycmi.models.mixture import Arrays
+
+# The predictors' mixture and imputations are large and change little that is reported, so one
+# stored draw of them serves a batch of this many draws of the regressions.
+BATCH = 20
+COMPONENT_ARRAYS = ("log_weights", "log_shares", "effects", "roots")
+
+
+def record(state: Arrays) -> Arrays:
+    """Copy one draw out of a chain's state, leaving out components that hold no rows."""
+    starts_batch = int(state["kept"][0] % BATCH == 0)
+    state["kept"] += 1
+    occupied = np.flatnonzero(np.bincount(state["labels"]))
+    draw = {name: state[name][occupied[: starts_batch * len(occupied)]] for name in COMPONENT_ARRAYS}
+    draw["imputed"] = state["imputed"][None][:starts_batch].astype(np.float32)
+    draw["occupied"] = np.array([len(occupied)])
+    draw["level_values"] = state["level_values"][None].copy()
+    draw["heads"] = state["heads"][None].copy()
+    slots = np.arange(state["terms"].shape[1])
+    variance_slots = slots - layout.MAX_MEAN_TERMS
+    counts = state["heads"][:, [layout.MEAN_TERMS, layout.VARIANCE_TERMS], None]
+    used = (slots < counts[:, 0]) | ((variance_slots >= 0) & (variance_slots < counts[:, 1]))
+    draw["terms"] = state["terms"][used]
+    return draw
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive draws of the regressions, with the draw of the predictors that they share."""
+
+    number: int
+    draws: range
+    components: Components
+    imputed: NDArray[np.float32]
+    heads: Floats  # (draws, regressions, fields)
+    terms: Floats  # of the whole chain
+    first_term: Positions  # (draws, regressions)
+    level_values: Floats
+    active: NDArray[np.bool_]  # (draws, variables): whether a variable has any effect
+    ever_active: NDArray[np.bool_]  # (variables): the same for any draw of the whole batch
+
+
+def batches(posterior: Arrays, data: Encoded, draws: range) -> Iterator[Batch]:
+    heads, terms = posterior["heads"], posterior["terms"]
+    counts = term_counts(heads)
+    first_term = (np.cumsum(counts) - counts.ravel()).reshape(counts.shape)
+    first_component = np.append(0, np.cumsum(posterior["occupied"][::BATCH]))
+    for number in range(draws.start // BATCH, -(-draws.stop // BATCH)):
+        start = number * BATCH
+        whole = slice(start, start + BATCH)
+        own = slice(max(draws.start - start, 0), min(draws.stop - start, BATCH))
+        in_use = heads[whole].copy()
+        in_use[..., layout.WEIGHTS] *= in_use[..., layout.SIZES] > 0
+        active = _active(in_use, terms[first_term[start, 0] :], len(data.inputs))
+        rows = slice(first_component[number], first_component[number + 1])
+        log_weights, log_shares, effects, roots = (posterior[k][rows] for k in COMPONENT_ARRAYS)
+        yield Batch(
+            number=number,
+            draws=range(start + own.start, start + own.stop),
+            components=Components(
+                log_weights, log_shares, effects, np.tril(roots), data.first_level
+            ),
+            imputed=posterior["imputed"][number],
+            heads=in_use[own],
+            terms=terms,
+            first_term=first_term[whole][own],
+            level_values=posterior["level_values"][whole][own],
+            active=active[own],
+            ever_active=active.any(axis=0),
+        )
+
+
+def term_counts(heads: Floats) -> Positions:
+    return (heads[..., layout.MEAN_TERMS] + heads[..., layout.VARIANCE_TERMS]).astype(np.intp)
+
+
+def _active(heads: Floats, terms: Floats, variables: int) -> NDArray[np.bool_]:
+    counts = term_counts(heads).ravel()
+    draw, regression = np.divmod(np.repeat(np.arange(len(counts)), counts), heads.shape[1])
+    terms = terms[: len(draw)]
+    expert = terms[:, layout.EXPERT].astype(np.intp)
+    in_use = (expert == layout.EVERY_EXPERT) | (
+        heads[..., layout.WEIGHTS][draw, regression, expert] > 0
+    )
+    term, factor = np.nonzero(
+        in_use[:, None] & (np.arange(layout.MAX_DEGREE) < terms[:, [layout.DEGREE]])
+    )
+    active = np.zeros((len(heads), variables), dtype=bool)
+    active[draw[term], terms[:, layout.VARIABLES][term, factor].astype(np.intp)] = True
+    return active
