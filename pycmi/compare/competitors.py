@@ -24,16 +24,19 @@ _LEVEL = 0.1
 def permutation_test(
     name: str,
     responses: Array,
-    x: Array,
-    z: Array,
+    predictors: Array,
+    j: int,
     rng: np.random.Generator,
-    permutations: int = PERMUTATIONS,
+    permutations: int,
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """Return each response's statistic, and whether under 10% of permutations of x exceed it.
+    """Return each response's statistic, and whether under 10% of permutations exceed it.
 
-    Permuting stops once no further permutation could change a decision.
+    Column j is tested given the others, and is the one permuted. Permuting stops once no further
+    permutation could change a decision.
     """
-    measure = STATISTICS[name](responses, z)
+    predictors = standardise(predictors)
+    x, z = predictors[:, j], np.delete(predictors, j, axis=1)
+    measure = STATISTICS[name](standardise(responses), z)
     observed = measure(x)
     exceeded = np.zeros(len(observed))
     for remaining in range(permutations, 0, -1):
@@ -45,21 +48,19 @@ def permutation_test(
     return observed, exceeded / permutations < _LEVEL
 
 
-def permutation_engine(name: str, permutations: int = PERMUTATIONS) -> str:
-    return own_engine(f"{name}, {permutations} permutations")
+def permutation_method(name: str, permutations: int) -> Method:
+    engine = partial(own_engine, f"{name}, {permutations} permutations")
+    return Method(partial(_permute_each, name, permutations), engine)
 
 
-def permutation_method(name: str) -> Method:
-    return Method(partial(_permute_each, name), partial(permutation_engine, name))
-
-
-def _permute_each(name: str, y: "pd.Series[Any]", x: pd.DataFrame, seed: int) -> pd.DataFrame:
+def _permute_each(
+    name: str, permutations: int, y: "pd.Series[Any]", x: pd.DataFrame, seed: int
+) -> pd.DataFrame:
     response, columns, owners = as_numbers(y, x)
     if not np.array_equal(owners, np.arange(x.shape[1])):
         raise ValueError(f"{name} takes numeric and binary predictors only.")
-    responses, columns = standardise(response[:, None]), standardise(columns)
     tests = [
-        permutation_test(name, responses, columns[:, j], np.delete(columns, j, axis=1), rng)
+        permutation_test(name, response[:, None], columns, j, rng, permutations)
         for j, rng in enumerate(np.random.default_rng(seed).spawn(len(owners)))
     ]
     score, selected = (np.concatenate(part) for part in zip(*tests, strict=True))

@@ -6,18 +6,30 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from pycmi import rbridge
 from pycmi.compare.method import Array, Method, each_predictor, installed, jointly
 from pycmi.extras import require
 
 _CAUSAL_LEARN = "causallearn.utils.cit"
 _TIGRAMITE = "tigramite.independence_tests.cmiknn"
 _HYPPO = "hyppo.independence"
-_HHG_PERMUTATIONS = 1000
+HHG_PERMUTATIONS = 1000
 
 
 def causal_learn(name: str) -> Method:
     engine = partial(installed, "causal-learn", _CAUSAL_LEARN, "studies")
     return each_predictor(partial(_causal_learn_test, name), engine=engine)
+
+
+def hhg_in_r(permutations: int) -> Method:
+    test = partial(rbridge.hhg_test, permutations=permutations)
+    return jointly(test, engine=lambda: f"{_r_engine('HHG')}, {permutations} permutations")
+
+
+def hhg_in_hyppo(permutations: int) -> Method:
+    test = partial(_hyppo_test, permutations=permutations)
+    package = partial(installed, "hyppo", _HYPPO, "studies")
+    return jointly(test, engine=lambda: f"{package()}, {permutations} permutations")
 
 
 def _causal_learn_test(name: str, x: Array, y: Array, z: Array, seed: int) -> Any:
@@ -37,12 +49,17 @@ def _cmiknn_test(x: Array, y: Array, z: Array, seed: int) -> Any:
     return test.run_test_raw(x[:, None], y[:, None], z if z.size else None)[1]
 
 
-def _hyppo_test(x: Array, y: Array, seed: int) -> Any:
+def _hyppo_test(x: Array, y: Array, permutations: int, seed: int) -> Any:
     # hyppo's own distances round differently from R's, which breaks ties.
     test = require(_HYPPO, "studies").HHG(compute_distance=None)
     distances = cdist(x, x), cdist(y[:, None], y[:, None])
-    return test.test(*distances, reps=_HHG_PERMUTATIONS, random_state=seed)
+    return test.test(*distances, reps=permutations, random_state=seed)
 
 
+def _r_engine(package: str) -> str:
+    return f"R package {package} {rbridge.package_version(package)}"
+
+
+GCM = each_predictor(rbridge.gcm_test, engine=partial(_r_engine, "comets"))
+PCM = each_predictor(rbridge.pcm_test, engine=partial(_r_engine, "comets"))
 CMIKNN = each_predictor(_cmiknn_test, engine=partial(installed, "tigramite", _TIGRAMITE, "studies"))
-HHG_HYPPO = jointly(_hyppo_test, engine=partial(installed, "hyppo", _HYPPO, "studies"))

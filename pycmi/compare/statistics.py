@@ -8,6 +8,7 @@ then costs at most one new factorisation, however many responses there are.
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.spatial.distance import pdist, squareform
 
@@ -24,7 +25,7 @@ def cramer_von_mises(responses: Array, z: Array) -> Callable[[Array], Array]:
         below &= column <= column[:, None]
     upper, lower = np.nonzero(below)
 
-    def count(pairs: Array) -> Array:
+    def count(pairs: NDArray[np.bool_]) -> Array:
         return np.asarray(np.bincount(upper, pairs, n), dtype=float)
 
     below_y = [y[lower] <= y[upper] for y in responses.T]
@@ -49,7 +50,7 @@ def cross_covariance(responses: Array, z: Array) -> Callable[[Array], Array]:
     squares_z = pdist(z, "sqeuclidean")
 
     def residual(squares: Array) -> Array:
-        gram = _gram(squares / _median(np.sqrt(squares)) ** 2)
+        gram = _gram(squares / _bandwidth(squares) ** 2)
         means = gram.mean(axis=0)
         gram -= means
         gram -= (means - means.mean())[:, None]
@@ -69,10 +70,10 @@ def asymmetric_quadratic(responses: Array, z: Array) -> Callable[[Array], Array]
     With H = K (K² + I)⁻¹ K for a Laplacian Gram matrix K, and U_ik = 1(y_i ≤ y_k), it is
     ‖(H_z - H_xz) U‖² / n². Multiplying by U is a running sum in the order of y.
     """
-    distances_z = pdist(z, "cityblock")
+    blocks_z, squares_z = pdist(z, "cityblock"), pdist(z, "sqeuclidean")
 
-    def residual(distances: Array) -> Array:
-        gram = _gram(distances / _median(distances))
+    def residual(gaps: Array | float) -> Array:
+        gram = _gram((blocks_z + gaps) / _bandwidth(squares_z + gaps**2))
         return _regularised_inverse(gram.T @ gram)
 
     def spread(change: Array, y: Array) -> float:
@@ -80,17 +81,18 @@ def asymmetric_quadratic(responses: Array, z: Array) -> Callable[[Array], Array]
         sums = change[np.argsort(y)].cumsum(axis=0)[ties.cumsum() - 1]
         return float(ties @ np.einsum("ij,ij->i", sums, sums))
 
-    residual_z = residual(distances_z)
+    residual_z = residual(0.0)
 
     def measure(x: Array) -> Array:
-        change = residual(distances_z + pdist(x[:, None], "cityblock")) - residual_z
+        change = residual(pdist(x[:, None], "cityblock")) - residual_z
         return np.array([spread(change, y) for y in responses.T]) / len(z) ** 2
 
     return measure
 
 
-def _median(distances: Array) -> float:
-    positive = distances[distances > 0]
+def _bandwidth(squares: Array) -> float:
+    """The median non-zero Euclidean distance, which the authors' code uses for both kernels."""
+    positive = np.sqrt(squares[squares > 0])
     return float(np.median(positive, overwrite_input=True)) if positive.size else 1.0
 
 

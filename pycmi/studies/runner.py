@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from pycmi.compare.method import JOINT, Select, as_method
+from pycmi.datasets import Sample
 from pycmi.studies.scenarios import Scenario
 from pycmi.studies.store import Job, Record, make_folder, read_records, run_jobs
 
-KEY = ["scenario", "method", "replicate"]
+_KEY = ["scenario", "method", "replicate"]
 _ANSWERS = ["predictor", "relevant", "selected", "score"]
 
 
@@ -82,6 +83,7 @@ def run_study(
     ]
     with tempfile.TemporaryDirectory() if out is None else nullcontext(out) as place:
         folder = make_folder(place)
+        read_records(folder, _KEY)  # Refuses a damaged or foreign folder before any work.
         run_jobs(jobs, folder, n_jobs, progress)
         return _tidy(folder, list(scenarios), list(methods))
 
@@ -97,11 +99,16 @@ def warn_of_failures(records: list[Record], key: list[str]) -> None:
         )
 
 
-def _replicate(scenario: Scenario, select: Select, key: tuple[int, str, int]) -> Record:
+def draw_replicate(scenario: Scenario, key: tuple[int, str, int]) -> tuple[Sample, int]:
+    """Return the data set of a study's seed, scenario name and replicate, and its methods' seed."""
     seed, name, k = key
     data_rng, method_rng = np.random.default_rng([seed, zlib.crc32(name.encode()), k]).spawn(2)
-    sample = scenario(seed=data_rng)
-    answer = select(sample.endog, sample.exog, int(method_rng.integers(2**31 - 1)))
+    return scenario(seed=data_rng), int(method_rng.integers(2**31 - 1))
+
+
+def _replicate(scenario: Scenario, select: Select, key: tuple[int, str, int]) -> Record:
+    sample, seed = draw_replicate(scenario, key)
+    answer = select(sample.endog, sample.exog, seed)
     if list(answer.index) == [JOINT]:
         relevant = [bool(sample.relevant)]
     else:
@@ -120,12 +127,10 @@ def _replicate(scenario: Scenario, select: Select, key: tuple[int, str, int]) ->
 
 
 def _tidy(folder: Path, scenarios: list[str], methods: list[str]) -> pd.DataFrame:
-    records = read_records(folder)
-    if not all(record.keys() >= set(KEY) for record in records):
-        raise ValueError(f"{folder} holds another kind of study. Choose another folder.")
-    warn_of_failures(records, KEY)
-    frame = pd.DataFrame(records, columns=[*KEY, *_ANSWERS, "engine", "cpu_seconds", "error"])
+    records = read_records(folder, _KEY)
+    warn_of_failures(records, _KEY)
+    frame = pd.DataFrame(records, columns=[*_KEY, *_ANSWERS, "engine", "cpu_seconds", "error"])
     for column, first in (("scenario", scenarios), ("method", methods)):
         frame[column] = pd.Categorical(frame[column], list(dict.fromkeys([*first, *frame[column]])))
-    frame = frame.sort_values(KEY).explode(_ANSWERS, ignore_index=True)
+    frame = frame.sort_values(_KEY).explode(_ANSWERS, ignore_index=True)
     return frame.astype({"relevant": "boolean", "selected": "boolean", "score": float})

@@ -56,8 +56,12 @@ def run_jobs(jobs: Iterable[Job], folder: Path, n_jobs: int, progress: bool | No
         _write(pending[k].path(folder), record)
 
 
-def read_records(folder: Path) -> list[Record]:
-    return [_read(path) for path in sorted(folder.glob("records/**/*.json"))]
+def read_records(folder: Path, key: Iterable[str]) -> list[Record]:
+    """Read every record, each of which must be filed under these names."""
+    records = [_read(path) for path in sorted(folder.glob("records/**/*.json"))]
+    if not all(name in record for record in records for name in key):
+        raise ValueError(f"{folder} holds another kind of study. Choose another folder.")
+    return records
 
 
 def _is_done(job: Job, folder: Path) -> bool:

@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+from pycmi.studies import get_scenarios, scenarios
+
+N = 20_000
+
+
+def draw(design, n=N, **data):
+    sample = design(n, seed=np.random.default_rng(0), **data)
+    return sample.endog, sample.exog
+
+
+@pytest.mark.parametrize("name", [name for name in scenarios.DESIGNS if name != "real-500"])
+def test_scenario_has_its_rows_and_follows_its_seed(name):
+    first, again = (get_scenarios([name])[name](seed=np.random.default_rng(1)) for _ in range(2))
+    assert len(first.exog) == int(name.split("-")[1])
+    assert first.relevant == (() if name == "null-300" else ("x1", "x4", "x7"))
+    pd.testing.assert_frame_equal(first.exog, again.exog)
+    pd.testing.assert_series_equal(first.endog, again.endog)
+
+
+@pytest.mark.parametrize(
+    ("design", "noise", "law"),
+    [
+        (
+            scenarios.curved,
+            lambda y, x: y - 0.7 * x.x1**2 - 1.5 * np.sin(2 * x.x4) - x.x7,
+            stats.norm,
+        ),
+        (scenarios.heavy, lambda y, x: y + x.x1 - x.x4 + x.x7, stats.t(3)),
+        (scenarios.hetero, lambda y, x: (y - x.x1 * x.x7) / np.exp(0.6 * x.x4), stats.norm),
+        (scenarios.weak, lambda y, x: y + 0.135 * (x.x1 - x.x4 + x.x7), stats.norm),
+        (scenarios.wide, lambda y, x: y + x.x1 - np.exp(x.x4) + x.x7**2, stats.norm),
+    ],
+)
+def test_what_the_relevant_predictors_leave_is_pure_noise(design, noise, law):
+    y, x = draw(design)
+    assert stats.kstest(noise(y, x), law.cdf).pvalue > 1e-3
+    assert x.corrwith(noise(y, x), method="spearman").abs().max() < 4 / np.sqrt(N)
+
+
+def test_predictors_have_the_papers_correlation():
+    lags = np.abs(np.subtract.outer(range(10), range(10)))
+    np.testing.assert_allclose(draw(scenarios.weak)[1].cov(), 0.7**lags, atol=0.04)
+
+
+def test_discrete_responses_follow_their_regressions():
+    y, x = draw(scenarios.mixed)
+    terms = np.column_stack([np.ones(N), x.x1, np.log1p(x.x4), x.x7 == "east", x.x2, x.x5])
+    fit = sm.Poisson(y, terms).fit(disp=False)
+    assert np.all(np.abs(fit.params - [0.2, 0.7, 0.5, -0.8, 0, 0]) < 4 * fit.bse)
+    y, x = draw(scenarios.binary)
+    fit = sm.Logit(y, np.column_stack([np.ones(N), x.x1, x.x4, x.x7**2, x.x2])).fit(disp=False)
+    assert np.all(np.abs(fit.params - [-1.5, -1.5, 1.5, 1.5, 0]) < 4 * fit.bse)
+
+
+def test_gaps_null_and_real():
+    assert draw(scenarios.gaps)[1].isna().to_numpy().mean() == pytest.approx(0.05, abs=0.003)
+    y, x = draw(scenarios.null)
+    assert x.corrwith(y, method="spearman").abs().max() < 4 / np.sqrt(N)
+    census = pd.DataFrame(np.arange(600.0).reshape(40, 15))
+    _, x = draw(scenarios.real, 30, census=census)
+    assert x.shape == (30, 10)
+    assert (x // 15).nunique(axis=1).eq(1).all()  # Rows stay whole, and no cell comes twice.
+    assert x.stack().is_unique
