@@ -12,7 +12,7 @@ from pycmi.rbridge._methods import (
     pcm_test,
     pdcov_test,
 )
-from pycmi.rbridge._session import available
+from pycmi.rbridge._session import available, package_version
 from pycmi.rbridge._wrapper import RTest, RTestResult
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "gcm_test",
     "hhg_test",
     "lasso_test",
+    "package_version",
     "pcm_test",
     "pdcov_test",
 ]

@@ -1,84 +1,57 @@
 """Turn the variables of a question into the numeric matrices that R's tests take."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pycmi.data.cells import read_cells
+from pycmi.data.frames import as_frame, has_index, shared_index
+from pycmi.data.limits import MIN_ROWS
+from pycmi.data.names import row_name
+from pycmi.data.scales import checked
 from pycmi.exceptions import DataError
-
-_FEWEST_ROWS = 10
 
 
 def as_frames(x: Any, y: Any, z: Any) -> dict[str, pd.DataFrame]:
     """Return frames over the same rows, by role. An empty ``z`` is left out."""
     given = {"x": x, "y": y} | ({} if z is None else {"z": z})
-    frames = {role: _as_frame(role, values) for role, values in given.items()}
+    frames = {role: as_frame(given[role], role, role, number_single=False) for role in given}
     if "z" in frames and frames["z"].empty:
-        del frames["z"], given["z"]
-    if len({len(frame) for frame in frames.values()}) > 1:
-        lengths = ", ".join(f"{role} has {len(frame)}" for role, frame in frames.items())
-        raise DataError(f"The numbers of rows differ: {lengths}. Give one row per observation.")
-    labelled = [role for role in frames if isinstance(given[role], pd.Series | pd.DataFrame)]
-    for role in labelled[1:]:
-        if not frames[role].index.equals(frames[labelled[0]].index):
-            raise DataError(f"{labelled[0]} and {role} have different indexes. Align them first.")
-    return {role: frame.reset_index(drop=True) for role, frame in frames.items()}
+        del frames["z"]
+    index = shared_index(
+        {role: f if has_index(given[role]) else range(len(f)) for role, f in frames.items()}
+    )
+    return {role: frame.set_axis(index) for role, frame in frames.items()}
 
 
 def as_matrices(x: Any, y: Any, z: Any) -> dict[str, pd.DataFrame]:
     """Return complete, finite float frames by role, with categories spelled out as numbers."""
     frames = as_frames(x, y, z)
-    if len(frames["x"]) < _FEWEST_ROWS:
-        raise DataError(f"A test needs {_FEWEST_ROWS} rows or more; there are {len(frames['x'])}.")
-    for role in ("x", "y"):
-        if not (frames[role].nunique(dropna=False) > 1).any():
+    if len(frames["x"]) < MIN_ROWS:
+        raise DataError(f"There are {len(frames['x'])} rows; at least {MIN_ROWS} are needed.")
+    matrices = {}
+    for role, frame in frames.items():
+        columns = [_encode(name, series) for name, series in frame.items()]
+        if role != "z" and all((column.nunique() == 1).all() for column in columns):
             raise DataError(f"{role} does not vary, so there is nothing to test.")
-    return {
-        role: pd.concat([_encode(column) for _, column in frame.items()], axis=1)
-        for role, frame in frames.items()
-    }
+        matrices[role] = pd.concat(columns, axis=1)
+    return matrices
 
 
-def _as_frame(role: str, values: Any) -> pd.DataFrame:
-    if hasattr(values, "to_pandas"):
-        values = values.to_pandas()
-    if isinstance(values, pd.DataFrame):
-        return values.infer_objects()
-    if not isinstance(values, dict) and np.ndim(values) not in (1, 2):
-        raise DataError(f"{role} must be a column or a table of values, with one row per case.")
-    frame = pd.DataFrame(values).infer_objects()
-    if not isinstance(values, dict) and getattr(values, "name", None) is None:
-        count = frame.shape[1]
-        frame.columns = pd.Index([role] if count == 1 else [f"{role}{j + 1}" for j in range(count)])
-    return frame
-
-
-def _encode(column: pd.Series) -> pd.DataFrame:
-    _refuse(column, column.isna(), "R's tests take no missing values: drop or fill those rows.")
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.cat.remove_unused_categories()
-        if column.cat.ordered:
-            return column.cat.codes.astype(float).to_frame(column.name)
-        return _indicators(column)
-    numbers = pd.to_numeric(column, errors="coerce").astype(float)
-    if numbers.isna().mean() > 0.5:
-        return _indicators(column)
-    _refuse(column, ~np.isfinite(numbers), "Correct it: the column must hold finite numbers.")
-    return numbers.to_frame()
-
-
-def _indicators(column: pd.Series) -> pd.DataFrame:
-    """Code two levels as one column, and more as one each, which keeps them equally far apart."""
-    levels = column.nunique()
-    if levels > len(column) / 2:
-        raise DataError(f"Column {column.name!r} looks like free text or an identifier. Drop it.")
-    return pd.get_dummies(
-        column, prefix=str(column.name), prefix_sep="=", drop_first=levels == 2, dtype=float
-    )
-
-
-def _refuse(column: pd.Series, faulty: Any, remedy: str) -> None:
-    if faulty.any():
-        row = int(np.argmax(faulty))
-        raise DataError(f"Column {column.name!r} has {column.iloc[row]} in row {row + 1}. {remedy}")
+def _encode(name: Hashable, series: pd.Series) -> pd.DataFrame:
+    cells = checked(read_cells(name, series), None)
+    if (gaps := np.isnan(cells.values)).any():
+        raise DataError(
+            f"Column {name!r} is missing in {row_name(cells.index, int(gaps.argmax()))}. "
+            "R's tests take no missing values: drop or fill such rows."
+        )
+    if not cells.labels:
+        return pd.Series(cells.values, name=name).to_frame()
+    levels, ranks = np.unique(cells.values, return_inverse=True)
+    if cells.kind == "ordered" or len(levels) <= 2:
+        return pd.Series(ranks, name=name, dtype=float).to_frame()
+    # With a column for every level, all levels are equally far apart.
+    labels = [f"{name}={cells.labels[int(level)]}" for level in levels]
+    return pd.DataFrame(np.eye(len(levels))[ranks], columns=labels)

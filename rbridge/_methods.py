@@ -3,9 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from pycmi.exceptions import DataError
 from pycmi.rbridge._matrices import as_matrices
-from pycmi.rbridge._wrapper import RTest, RTestResult, whole
+from pycmi.rbridge._wrapper import RTest, RTestResult
+
+from pycmi.exceptions import DataError
+from pycmi.sampling.settings import whole_number
 
 # HHG's permutations follow the seed only on one thread.
 _HHG = RTest(
@@ -97,7 +99,7 @@ def hhg_test(x: Any, y: Any, permutations: int = 1000, seed: int | None = None) 
         ``sum_chisq``, ``sum_lr``, ``max_chisq`` and ``max_lr``, and their p-values under the same
         names after ``p_``.
     """
-    return _HHG(x, y, seed=seed, permutations=whole("permutations", permutations, 1))
+    return _HHG(x, y, seed=seed, permutations=whole_number("permutations", permutations, 1))
 
 
 def dcov_test(x: Any, y: Any, permutations: int = 1000, seed: int | None = None) -> RTestResult:
@@ -118,7 +120,7 @@ def dcov_test(x: Any, y: Any, permutations: int = 1000, seed: int | None = None)
         ``statistic`` is n times the squared distance covariance. ``details`` has ``dcov`` and
         ``dcor``.
     """
-    return _DCOV(x, y, seed=seed, permutations=whole("permutations", permutations, 1))
+    return _DCOV(x, y, seed=seed, permutations=whole_number("permutations", permutations, 1))
 
 
 def pdcov_test(
@@ -143,7 +145,7 @@ def pdcov_test(
         ``statistic`` is n times the partial distance covariance. ``details`` has ``pdcor``.
     """
     _check_conditional(x, y, z)
-    return _PDCOV(x, y, z, seed=seed, permutations=whole("permutations", permutations, 1))
+    return _PDCOV(x, y, z, seed=seed, permutations=whole_number("permutations", permutations, 1))
 
 
 def lasso_test(
@@ -173,7 +175,7 @@ def lasso_test(
     names = [str(name) for name in as_matrices(x, y, z)["x"].columns]
     if len(set(names)) < len(names):
         raise DataError(f"The columns of x need different names; they are {names}.")
-    result = _LASSO(x, y, z, seed=seed, folds=whole("folds", folds, 3))
+    result = _LASSO(x, y, z, seed=seed, folds=whole_number("folds", folds, 3))
     return replace(result, details=dict(zip(names, result.details.values(), strict=True)))
 
 
@@ -197,7 +199,7 @@ def gcm_test(x: Any, y: Any, z: Any, trees: int = 500, seed: int | None = None) 
         ``statistic`` is chi-squared, with ``details["df"]`` degrees of freedom.
     """
     _check_conditional(x, y, z)
-    return _GCM(x, y, z, seed=seed, trees=whole("trees", trees, 1))
+    return _GCM(x, y, z, seed=seed, trees=whole_number("trees", trees, 1))
 
 
 def pcm_test(x: Any, y: Any, z: Any, trees: int = 500, seed: int | None = None) -> RTestResult:
@@ -222,7 +224,7 @@ def pcm_test(x: Any, y: Any, z: Any, trees: int = 500, seed: int | None = None) 
     """
     _check_conditional(x, y, z)
     _check_single_response(x, y, "PCM")
-    return _PCM(x, y, z, seed=seed, trees=whole("trees", trees, 1))
+    return _PCM(x, y, z, seed=seed, trees=whole_number("trees", trees, 1))
 
 
 def _check_conditional(x: Any, y: Any, z: Any) -> None:

@@ -81,6 +81,28 @@ def available(package: str | None = None) -> bool:
     return True
 
 
+def package_version(package: str) -> str:
+    """Return the version of an R package, to cite beside its results.
+
+    Parameters
+    ----------
+    package : str
+        The name of an R package, or ``"base"`` for R itself.
+
+    Returns
+    -------
+    str
+
+    Raises
+    ------
+    ImportError
+        If R, rpy2 or the package is missing.
+    """
+    with _lock:
+        require(package)
+        return str(_start().baseenv["getNamespaceVersion"](package)[0])
+
+
 def require(package: str | None = None) -> None:
     """Raise an ImportError that says what to install, unless R runs and has the package."""
     with _lock:

@@ -1,13 +1,13 @@
 """Any R test as a Python callable, and the result that all of them return."""
 
 import math
-import secrets
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any
 
 from pycmi.rbridge import _session
 from pycmi.rbridge._matrices import as_matrices
+
+from pycmi.sampling.settings import fresh_seed, whole_number
 
 _LEVEL = 0.05
 _R_SEEDS = 2**31
@@ -97,7 +97,7 @@ class RTest:
             If R raises an error, or the test has no answer.
         """
         _session.require(self.package)
-        seed = secrets.randbits(31) if seed is None else whole("seed", seed, 0) % _R_SEEDS
+        seed = fresh_seed() if seed is None else whole_number("seed", seed, 0) % _R_SEEDS
         matrices = {role: frame.to_numpy() for role, frame in as_matrices(x, y, z).items()}
         method, numbers = _session.call(self.source, matrices | options, seed)
 
@@ -111,10 +111,3 @@ class RTest:
             )
         nobs = len(matrices["x"])
         return RTestResult(method or "R test", statistic, pvalue, bool(reject), nobs, seed, numbers)
-
-
-def whole(name: str, value: Any, least: int) -> int:
-    """Return an argument as an int, or raise a ValueError that names it."""
-    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0 or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)  # type: ignore[call-overload]

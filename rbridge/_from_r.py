@@ -1,0 +1,150 @@
+"""The Python half of the R package in rpkg/. It needs no rpy2.
+
+Only dicts, lists, scalars and bytes cross, which every version of reticulate converts alike.
+Nothing is kept between calls: a fit lives in R, as the bytes of its saved results.
+"""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pycmi
+from pycmi.data.validation import table_from_frames
+from pycmi.results.notes import warn
+
+Message = dict[str, Any]
+
+# The R package is installed separately. Raise this, here and there, when the messages change.
+PROTOCOL = 1
+
+_MODELS = {"cmi": "CMI", "kunihama-dunson": "KunihamaDunson"}
+
+
+def call(name: str, arguments: Message) -> Message:
+    """Answer a request from R. What is raised comes back as data, for R to raise in its way."""
+    reply: Message
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            reply = {"value": _REQUESTS[name](**arguments)}
+        except KeyboardInterrupt:
+            reply = {"interrupted": True}
+        except Exception as error:
+            reply = {"error": _condition(error)}
+    return reply | {"warnings": [_condition(warning.message) for warning in caught]}
+
+
+def _fit(
+    table: Message,
+    responses: int,
+    swept_in: list[str],
+    unused: list[str],
+    model: str,
+    options: Message,
+    path: str,
+) -> Message:
+    frame, kind = _frame(table), getattr(pycmi, _MODELS[model])
+    validated = table_from_frames(
+        frame.iloc[:, :responses],
+        frame.iloc[:, responses:],
+        scales=options.pop("scales", None),
+        missing=options.pop("missing", "model"),
+        swept_in=swept_in,
+        unused=unused,
+    )
+    prior = kind._prior_class(**options.pop("prior", {}))
+    unfitted = kind._from_table(validated, options.pop("components", None), prior)
+    warn(validated.notes)
+    results = unfitted.fit(**options)
+    with Path(path).open("wb") as file:
+        results.save(file)
+    return {
+        "table": results.summary_frame().reset_index(names="term").to_dict("list"),
+        "draws": _array(results.draws),
+        "nobs": results.nobs,
+        "scales": results.model.scales,
+        "seed": float(results.seed),  # reticulate would wrap a large int around
+        "notes": [str(note) for note in results.notes],
+    }
+
+
+def _test(table: Message, roles: list[str], model: str, options: Message) -> Message:
+    frame, kind = _frame(table), getattr(pycmi, _MODELS[model])
+    y, x, z = (frame.loc[:, np.array(roles) == role] for role in "yxz")
+    if "prior" in options:
+        options["prior"] = kind._prior_class(**options["prior"])
+    return _answer(pycmi.ci_test(y, x, z if "z" in roles else None, model=kind, **options))
+
+
+def _query(path: str, x: list[str], given: list[str] | None) -> Message:
+    return _answer(pycmi.load(path).test(x, given))
+
+
+def _select(path: str, options: Message) -> list[Any]:
+    return pycmi.load(path).select(**options)
+
+
+def _search(path: str, options: Message) -> Message:
+    search = pycmi.load(path).search(**options)
+    return {
+        "selected": search.selected,
+        "subsets": [list(subset) for subset in search.path["subset"]],
+        "path": search.path.drop(columns="subset").to_dict("list"),
+    }
+
+
+def _frame(table: Message) -> pd.DataFrame:
+    """Rebuild an R data frame, with R's row names for the messages that point to a row."""
+    rows = _column(table["rows"])
+    index = pd.Index(rows.astype(int) if table["rows"]["kind"] == "number" else rows)
+    frame = pd.DataFrame(dict(enumerate(map(_column, table["columns"]))), copy=False)
+    return frame.set_axis(index).set_axis([column["name"] for column in table["columns"]], axis=1)
+
+
+def _column(column: Message) -> Any:
+    values, kind = np.frombuffer(column["values"]), column["kind"]
+    if kind == "number":
+        return values
+    if kind == "logical":
+        return pd.arrays.BooleanArray(values == 1, np.isnan(values))
+    if kind == "time":
+        return pd.to_datetime(np.round(values * 1e6), unit="us")
+    codes = np.nan_to_num(values, nan=-1).astype(np.intp)
+    if kind == "text":
+        return np.array([*column["levels"], None], dtype=object)[codes]
+    return pd.Categorical.from_codes(codes, column["levels"], ordered=kind == "ordered")
+
+
+def _answer(result: Any) -> Message:
+    return {
+        "estimate": result.estimate,
+        "interval": list(result.conf_int()),
+        "prob_positive": result.prob_positive,
+        "reject": result.reject,
+        "draws": _array(result.draws),
+        "nobs": result.nobs,
+    }
+
+
+def _array(draws: np.ndarray) -> Message:
+    """Lay out draws as R does: by draw, then chain, then predictor, the first varying fastest."""
+    by_draw = draws.swapaxes(0, 1)
+    return {"values": by_draw.ravel(order="F").tolist(), "shape": list(by_draw.shape)}
+
+
+def _condition(raised: Exception | str) -> Message:
+    kind = type(raised).__name__
+    return {"type": kind, "message": str(raised) or kind}
+
+
+_REQUESTS: dict[str, Callable[..., Any]] = {
+    "fit": _fit,
+    "test": _test,
+    "query": _query,
+    "select": _select,
+    "search": _search,
+}

@@ -1,0 +1,82 @@
+#' Which predictors matter, given all the others?
+#'
+#' Fits one flexible joint density, and returns the posterior of the conditional mutual
+#' information I(Y; Xj | all other X) of each predictor, in nats. A predictor is selected when more
+#' than 95% of its draws are above zero.
+#'
+#' @section Conditions:
+#' Python's errors and warnings are raised with the same text. They have the class `pycmi_error` or
+#' `pycmi_warning`, and one after their type in Python, such as `pycmi_DataError` or
+#' `pycmi_ConvergenceWarning`.
+#'
+#' @param formula Such as `y ~ a + log(b)`, `y ~ . - id` or `cbind(y1, y2) ~ .`. A factor stays one
+#'   predictor. There are no interaction terms, since the model finds interactions itself.
+#' @param data A data frame or tibble. Other variables are sought in the formula's environment.
+#' @param subset Which rows to use, as in [lm()]. `NA` in a logical leaves the row out.
+#' @param na.action A function such as [na.omit()] or [na.fail()]. Unlike in [lm()], the default
+#'   keeps incomplete rows, and the model takes their values to be missing at random.
+#' @param model `"cmi"`, the one to prefer, or `"kunihama-dunson"`, the paper's model as published.
+#' @param scales A named character vector that gives columns one of the scales `"continuous"`,
+#'   `"positive"`, `"count"`, `"percent"`, `"binary"`, `"ordinal"` and `"categorical"`. Other
+#'   columns have theirs inferred.
+#' @param seed A whole number. By default one is drawn from R's generator, so [set.seed()] makes a
+#'   fit reproducible. The same data and seed give the same numbers as in Python.
+#' @param ... Options, with the defaults that they have in Python.
+#'   * `draws`, `burn`, `thin`, `chains`: the draws kept per chain, the sweeps discarded first, the
+#'     sweeps per kept draw, and the number of chains.
+#'   * `n_jobs`: the cores to use. The results do not depend on it.
+#'   * `progress`: whether to show a bar.
+#'   * `checkpoint`: a file from which an interrupted fit with the same `seed` resumes.
+#'   * `components`: the most components that the mixture may use.
+#'   * `prior`: a named list of hyperparameters.
+#'   * `missing`: `"model"`, `"drop"` or `"raise"`, for the rows that `na.action` keeps.
+#' @return An object of class `cmi_fit`. It is plain R data, which [saveRDS()] keeps whole. Beside
+#'   its [methods][cmi_fit], it has these components:
+#'   * `selected`: the names of the selected predictors.
+#'   * `prob_positive`: the posterior probability of dependence, for each predictor.
+#'   * `draws`: an array of draws by chains by predictors.
+#'   * `scales`, `seed`, `model`, `call`, `na.action`: how the fit was made.
+#'   * `notes`: the text of its warnings.
+#' @references Kunihama and Dunson (2014). Nonparametric Bayes inference on conditional
+#'   independence.
+#' @seealso [cmi_query()] for more questions about a fit, and [cmi_test()] for a single question.
+#' @examplesIf cmi_available()
+#' # A short run, to be quick. Leave out draws, burn and chains in earnest.
+#' fit <- cmi(Ozone ~ Solar.R + Wind + Temp, airquality, draws = 100, burn = 100, chains = 2)
+#' summary(fit)
+#' fit$selected
+#' @export
+cmi <- function(formula, data = NULL, subset = NULL,
+                na.action = stats::na.pass, # nolint: object_name_linter.
+                model = c("cmi", "kunihama-dunson"), scales = NULL, seed = NULL, ...) {
+  model <- match.arg(model)
+  variables <- formula_frame(formula, data, substitute(subset))
+  frame <- match.fun(if (is.null(na.action)) identity else na.action)(variables$frame)
+  path <- tempfile()
+  on.exit(unlink(path))
+  reply <- call_python(
+    "fit",
+    table = encode_table(frame), responses = variables$responses, model = model, path = path,
+    swept_in = as_texts(variables$swept_in), unused = as_texts(names(data)),
+    options = as_keywords(list(scales = scales, seed = seed_or_draw(seed), ...))
+  )
+  table <- data.frame(reply$table)
+  structure(
+    list(
+      call = match.call(),
+      model = model,
+      responses = names(frame)[seq_len(variables$responses)],
+      selected = table$term[table$selected],
+      prob_positive = stats::setNames(table$prob_positive, table$term),
+      table = table,
+      draws = array(reply$draws$values, reply$draws$shape, list(NULL, NULL, table$term)),
+      nobs = reply$nobs,
+      scales = unlist(reply$scales),
+      seed = reply$seed,
+      notes = as.character(reply$notes),
+      na.action = attr(frame, "na.action"),
+      saved = readBin(path, "raw", file.size(path))
+    ),
+    class = "cmi_fit"
+  )
+}

@@ -1,0 +1,115 @@
+#' Methods for a fit
+#'
+#' All of these work without Python. Information is in nats.
+#'
+#' @param x,object What [cmi()] returned.
+#' @param parm Names or positions of predictors; by default all.
+#' @param level,conf.level The probability in the equal-tailed credible interval. The default of 90%
+#'   matches the one-sided rule that selects above 0.95.
+#' @param digits Decimal places to print.
+#' @param row.names,optional As in [as.data.frame()].
+#' @param ... Not used, except by `plot()`, which passes it to [plot.default()].
+#' @return
+#' * `coef()`: the posterior mean of each predictor's conditional mutual information.
+#' * `confint()`: a matrix of credible intervals.
+#' * `nobs()`: the number of rows used.
+#' * `as.data.frame()`: a row for each predictor, with its name in `term`, the posterior's `mean`,
+#'   `sd`, `lower` and `upper`, `prob_positive`, `selected`, and the diagnostics of the chains.
+#' * `summary()`: a list that prints that table with the scales and the notes.
+#' * `tidy()`: much the same table, with broom's column names. `glance()`: one row for the fit.
+#' * `posterior::as_draws()`: a `draws_array`, with a variable for each predictor.
+#' * `print()`, `plot()`: the fit, invisibly. The plot shows the intervals, with a filled point for
+#'   a selected predictor.
+#' @examplesIf cmi_available()
+#' fit <- cmi(Ozone ~ Solar.R + Wind + Temp, airquality, draws = 100, burn = 100, chains = 2)
+#' coef(fit)
+#' confint(fit, "Wind", level = 0.8)
+#' tidy(fit)
+#' glance(fit)
+#' plot(fit)
+#' @name cmi_fit
+NULL
+
+#' @rdname cmi_fit
+#' @importFrom stats coef
+#' @export
+coef.cmi_fit <- function(object, ...) {
+  stats::setNames(object$table$mean, object$table$term)
+}
+
+#' @rdname cmi_fit
+#' @importFrom stats confint
+#' @export
+confint.cmi_fit <- function(object, parm, level = 0.9, ...) {
+  if (!is.numeric(level) || !isTRUE(level > 0 & level < 1)) {
+    stop("level must be one number between 0 and 1.", call. = FALSE)
+  }
+  terms <- object$table$term
+  if (!missing(parm)) {
+    terms <- if (is.character(parm)) parm else terms[parm]
+  }
+  for (term in setdiff(terms, object$table$term)) {
+    stop_unknown(term, object$table$term)
+  }
+  # The limits are draws themselves, and the very ones that Python takes.
+  tail <- round(1 - level, 12) / 2
+  tails <- c(tail, 1 - tail)
+  ranks <- pmax(ceiling(nrow(object$draws) * ncol(object$draws) * tails), 1)
+  bounds <- t(vapply(terms, \(term) sort(object$draws[, , term])[ranks], numeric(2)))
+  dimnames(bounds) <- list(terms, paste(signif(100 * tails, 4), "%"))
+  bounds
+}
+
+#' @rdname cmi_fit
+#' @importFrom stats nobs
+#' @export
+nobs.cmi_fit <- function(object, ...) {
+  object$nobs
+}
+
+# nolint start: object_name_linter. The generics fix these names.
+
+#' @rdname cmi_fit
+#' @export
+as.data.frame.cmi_fit <- function(x, row.names = NULL, optional = FALSE, ...) {
+  as.data.frame(x$table, row.names = row.names, optional = optional)
+}
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @rdname cmi_fit
+#' @export
+tidy.cmi_fit <- function(x, conf.level = 0.9, ...) {
+  bounds <- unname(confint(x, level = conf.level))
+  data.frame(
+    term = x$table$term, estimate = x$table$mean, std.error = x$table$sd,
+    conf.low = bounds[, 1], conf.high = bounds[, 2], x$table[c("prob_positive", "selected")]
+  )
+}
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @rdname cmi_fit
+#' @export
+glance.cmi_fit <- function(x, ...) {
+  worst <- function(extreme, values) {
+    if (all(is.na(values))) NA_real_ else extreme(values, na.rm = TRUE)
+  }
+  data.frame(
+    model = x$model, nobs = x$nobs, predictors = nrow(x$table), selected = length(x$selected),
+    chains = ncol(x$draws), draws = nrow(x$draws), max_rhat = worst(max, x$table$rhat),
+    min_ess_bulk = worst(min, x$table$ess_bulk), seed = x$seed
+  )
+}
+
+#' @rdname cmi_fit
+#' @exportS3Method posterior::as_draws
+as_draws.cmi_fit <- function(x, ...) {
+  posterior::as_draws_array(x$draws)
+}
+
+# nolint end

@@ -1,0 +1,112 @@
+#' Test conditional independence
+#'
+#' Is `y` independent of `x` given `z`? The answer is the posterior of the conditional mutual
+#' information I(y; x | z), in nats.
+#'
+#' @param y,x,z Each a vector, a factor, a matrix or a data frame; with `data`, names of its
+#'   columns. Without `z` the test is marginal.
+#' @param data An optional data frame.
+#' @param scales As in [cmi()]. Plain vectors go by the names `y`, `x` and `z`.
+#' @param ... Options of the fit, as in [cmi()].
+#' @inheritParams cmi
+#' @return An object of classes `cmi_test` and `htest`, with these components:
+#'   * `estimate`, `conf.int`: the posterior mean and the equal-tailed 90% credible interval.
+#'   * `prob_positive`: the posterior probability of dependence.
+#'   * `reject`: whether that exceeds 0.95.
+#'   * `p.value`: `1 - prob_positive`, for code that expects it. It is a posterior tail
+#'     probability, not a p-value.
+#'   * `draws`: a matrix of draws by chains.
+#'   * `nobs`, `method`, `data.name`.
+#' @examplesIf cmi_available()
+#' set.seed(1)
+#' z <- rnorm(100)
+#' x <- z + rnorm(100)
+#' y <- z + rnorm(100)
+#' cmi_test(y, x, z, draws = 100, burn = 100, chains = 2)
+#' @export
+cmi_test <- function(y, x, z = NULL, data = NULL, model = c("cmi", "kunihama-dunson"),
+                     scales = NULL, seed = NULL, ...) {
+  model <- match.arg(model)
+  roles <- list(y = y, x = x, z = z)
+  if (is.null(data)) {
+    tables <- Map(role_columns, roles, names(roles))
+    labels <- lapply(list(substitute(y), substitute(x), substitute(z)), deparse, nlines = 1)
+    labels[lengths(tables) == 0] <- list(NULL)
+  } else {
+    tables <- lapply(roles, pick_columns, data = as.data.frame(data, optional = TRUE))
+    labels <- unname(roles)
+  }
+  for (role in c("y", "x")[lengths(tables)[1:2] == 0]) {
+    stop_data(role, " is empty. Give it at least one column.")
+  }
+  reply <- call_python(
+    "test",
+    table = encode_table(as_frame(do.call(c, unname(tables)))),
+    roles = as_texts(rep(names(tables), lengths(tables))), model = model,
+    options = as_keywords(list(scales = scales, seed = seed_or_draw(seed), ...))
+  )
+  new_cmi_test(reply, model, do.call(describe_question, labels))
+}
+
+role_columns <- function(values, role) {
+  if (length(values) > 0) split_columns(values, role, prefix = "")
+}
+
+pick_columns <- function(names, data) {
+  if (length(names) > 0 && !is.character(names)) {
+    stop("With data, give y, x and z as names of its columns.", call. = FALSE)
+  }
+  for (name in setdiff(names, names(data))) {
+    stop_unknown(name, names(data))
+  }
+  for (name in intersect(names, names(data)[duplicated(names(data))])) {
+    stop_data("Several columns are called '", name, "'. Give each a name of its own.")
+  }
+  split_all(as.list(data)[names])
+}
+
+describe_question <- function(y, x, given) {
+  paste0(toString(y), " and ", toString(x), if (length(given) > 0) " given ", toString(given))
+}
+
+new_cmi_test <- function(reply, model, question) {
+  structure(
+    list(
+      method = paste0("Bayesian test of conditional independence (model \"", model, "\")"),
+      data.name = question,
+      estimate = c(nats = reply$estimate),
+      conf.int = structure(reply$interval, conf.level = 0.9),
+      prob_positive = reply$prob_positive,
+      reject = reply$reject,
+      p.value = 1 - reply$prob_positive,
+      draws = array(reply$draws$values, reply$draws$shape),
+      nobs = reply$nobs
+    ),
+    class = c("cmi_test", "htest")
+  )
+}
+
+# print.htest() would call the tail probability a p-value, and the interval one of confidence.
+#' @export
+print.cmi_test <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  writeLines(c(
+    "", strwrap(x$method, prefix = "\t"), "",
+    paste("data: ", x$data.name),
+    paste("posterior probability of dependence =", format(x$prob_positive, digits = digits)),
+    "alternative hypothesis: conditional mutual information is greater than 0",
+    "90 percent credible interval:",
+    paste("", paste(format(x$conf.int, digits = digits), collapse = " ")),
+    "posterior mean:"
+  ))
+  print(x$estimate, digits = digits)
+  writeLines("")
+  invisible(x)
+}
+
+#' @export
+tidy.cmi_test <- function(x, ...) {
+  data.frame(
+    estimate = unname(x$estimate), conf.low = x$conf.int[1], conf.high = x$conf.int[2],
+    prob_positive = x$prob_positive, reject = x$reject, method = x$method
+  )
+}
