@@ -2,4 +2,33 @@
 
 from importlib.metadata import version as _version
 
+from pycmi.exceptions import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    RedundancyWarning,
+    TruncationWarning,
+)
+from pycmi.independence import ci_test
+from pycmi.models.cmi import CMI, CMIPrior
+from pycmi.results.fitted import CMIResults
+from pycmi.results.question import CITestResult
+from pycmi.results.search import SearchResult
+from pycmi.results.storage import load
+
 __version__ = _version("pycmi")
+
+__all__ = [
+    "CMI",
+    "CITestResult",
+    "CMIPrior",
+    "CMIResults",
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "RedundancyWarning",
+    "SearchResult",
+    "TruncationWarning",
+    "ci_test",
+    "load",
+]

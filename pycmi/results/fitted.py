@@ -344,17 +344,20 @@ class CMIResults:
         everything = range(len(self._modelled))
         for j, row in enumerate(self._modelled):
             others = tuple(k for k in everything if k != j)
-            self._posterior.remember(Query((j,), others), self.draws[..., row])
+            self._posterior.answers[Query((j,), others)] = self.draws[..., row]
         return self._posterior
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
-        return pd.DataFrame(map(diagnose, np.moveaxis(self.draws, 2, 0)), index=self._index)
+        return pd.DataFrame(map(diagnose, self._draws_by_name.values()), index=self._index)
 
     @cached_property
     def _sampling_notes(self) -> tuple[Warning, ...]:
-        draws = {repr(name): self.draws[..., j] for j, name in enumerate(self.model.exog_names)}
-        return (*convergence_notes(draws), *truncation_notes(self._posterior))
+        return (*convergence_notes(self._draws_by_name), *truncation_notes(self._posterior))
+
+    @property
+    def _draws_by_name(self) -> dict[Hashable, Draws]:
+        return {name: self.draws[..., j] for j, name in enumerate(self.model.exog_names)}
 
     @property
     def _index(self) -> pd.Index:

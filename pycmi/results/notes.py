@@ -2,10 +2,11 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
+from pycmi.data.names import listing
 from pycmi.exceptions import ConvergenceWarning, TruncationWarning
 from pycmi.results.diagnostics import ess_bulk, rhat, separate_runs
 from pycmi.results.rule import EVIDENCE
@@ -17,7 +18,6 @@ LEAST_ESS = 100
 NEGLIGIBLE_GAP = 0.02
 # The share of draws in which every component may be occupied.
 MOST_SATURATION = 0.1
-_MOST_NAMES = 8
 
 
 def warn(notes: Iterable[Warning]) -> None:
@@ -29,9 +29,9 @@ def warn(notes: Iterable[Warning]) -> None:
         warnings.warn(str(note), type(note), stacklevel=level)
 
 
-def convergence_notes(quantities: Mapping[str, Draws]) -> tuple[Warning, ...]:
+def convergence_notes(quantities: Mapping[Hashable, Draws]) -> tuple[Warning, ...]:
     """Return a warning if the chains leave a conclusion or a sizeable estimate in doubt."""
-    measured = {name: (rhat(d), ess_bulk(d)) for name, d in quantities.items() if _matters(d)}
+    measured = {name: (rhat(d), ess_bulk(d)) for name, d in quantities.items() if matters(d)}
     unmixed = {name: r for name, (r, _) in measured.items() if r > MOST_RHAT}
     scarce = {name: ess for name, (_, ess) in measured.items() if ess < LEAST_ESS}
     scarce = {name: ess for name, ess in scarce.items() if name not in unmixed}
@@ -63,15 +63,7 @@ def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
     )
 
 
-def listing(names: Iterable[str]) -> str:
-    """Join names for a sentence, cutting a long list short."""
-    items = list(names)
-    if len(items) > _MOST_NAMES + 1:
-        return f"{', '.join(items[:_MOST_NAMES])} and {len(items) - _MOST_NAMES} others"
-    return ", ".join(items)
-
-
-def _matters(draws: Draws) -> bool:
+def matters(draws: Draws) -> bool:
     """Say whether some chain finds dependence, or the chains differ on the estimate.
 
     A predictor without effect enters the model in rare bursts. Its R-hat can be high while

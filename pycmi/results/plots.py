@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from pycmi.results.diagnostics import autocorrelation
-from pycmi.results.question import Question
+from pycmi.results.question import find_names
 from pycmi.results.rule import EVIDENCE
 from pycmi.results.text import printable
 from pycmi.sampling.posterior import Draws
@@ -129,7 +129,9 @@ def _choose(results: "CMIResults", names: Any, most: int) -> list[int]:
     """Return the rows asked for; otherwise all, or those selected and then the largest."""
     all_names = results.model.exog_names
     if names is not None:
-        return [all_names.index(name) for name in Question.parse(results.model._table, names, []).x]
+        if not (found := find_names(names, tuple(all_names))):
+            raise ValueError("names must hold at least one predictor.")
+        return [all_names.index(name) for name in found]
     if len(all_names) <= most:
         return list(range(len(all_names)))
     order = np.lexsort((-results.params.to_numpy(), results.prob_positive.to_numpy() <= EVIDENCE))

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pycmi.data.names import locate
+from pycmi.data.names import listing, locate
 from pycmi.data.table import Table
 from pycmi.exceptions import DataError
 from pycmi.results.diagnostics import diagnose
-from pycmi.results.notes import convergence_notes, listing, truncation_notes
+from pycmi.results.notes import convergence_notes, truncation_notes
 from pycmi.results.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation
+from pycmi.results.text import joined
 from pycmi.sampling.posterior import Draws, Posterior, Query
 
 if TYPE_CHECKING:
@@ -31,19 +32,28 @@ class Question:
     @classmethod
     def parse(cls, table: Table, x: Any, given: Any) -> "Question":
         """Look up names or lists of names. With ``given=None``, all the others are given."""
-        tested = _find(x, table.names)
+        tested = find_names(x, table.names)
         if not tested:
             raise DataError("x must name at least one predictor.")
         if given is None:
             known = [name for name in table.names if name not in tested]
         else:
-            known = _find(given, table.names)
-        if both := [repr(name) for name in tested if name in known]:
-            raise DataError(f"{listing(both)} cannot be both in x and given. Remove it from one.")
+            known = find_names(given, table.names)
+        require_disjoint(tested, known)
         return cls(tested, known, Query(_positions(tested, table), _positions(known, table)))
 
 
-def _find(wanted: Any, names: tuple[Hashable, ...]) -> list[Hashable]:
+def require_disjoint(tested: Iterable[Hashable], known: list[Hashable]) -> None:
+    """Raise a DataError if a name is both tested and conditioned on."""
+    if both := [name for name in tested if name in known]:
+        raise DataError(
+            f"The tested and the given columns both include {listing(both)}. "
+            "Remove it from one side, or rename it if they are different columns."
+        )
+
+
+def find_names(wanted: Any, names: tuple[Hashable, ...]) -> list[Hashable]:
+    """Look up a name or several, and return them once each, in the table's order."""
     # A tuple can itself be a column's name.
     one = isinstance(wanted, str | bytes) or (isinstance(wanted, tuple) and wanted in names)
     several = wanted if isinstance(wanted, Iterable) and not one else [wanted]
@@ -87,6 +97,7 @@ class CITestResult:
         self.seed = self.settings.seed
         self.y, self.x, self.given = self.model.endog_names, question.x, question.given
         self.draws = draws
+        self.draws.flags.writeable = False
         self.estimate = float(draws.mean())
         self.bse = float(standard_deviation(draws))
         self.prob_positive = float(np.mean(draws > 0))
@@ -142,7 +153,7 @@ class CITestResult:
 
     @property
     def _label(self) -> str:
-        y, x, given = (listing(map(str, names)) for names in (self.y, self.x, self.given))
+        y, x, given = (joined(names) for names in (self.y, self.x, self.given))
         return f"I({y}; {x} | {given})" if self.given else f"I({y}; {x})"
 
     def __repr__(self) -> str:

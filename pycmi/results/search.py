@@ -31,7 +31,7 @@ class SearchResult:
     path: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"Selected: {self.selected}\n{self.path}"
+        return f"Selected: {self.selected}\n{self.path.round(4).to_string(max_colwidth=40)}"
 
     def _repr_html_(self) -> str:
         return self.path.to_html(float_format="{:.4f}".format)

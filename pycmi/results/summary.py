@@ -3,11 +3,13 @@
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from pycmi.data.names import listing
 from pycmi.results.diagnostics import mcse
 from pycmi.results.layout import Grid, Summary
-from pycmi.results.notes import listing
+from pycmi.results.notes import MOST_RHAT, NEGLIGIBLE_GAP, matters
 from pycmi.results.question import CITestResult
 from pycmi.results.rule import EVIDENCE
+from pycmi.results.text import joined
 from pycmi.sampling.posterior import Draws
 
 if TYPE_CHECKING:
@@ -25,11 +27,11 @@ def summarise_fit(results: "CMIResults", alpha: float) -> Summary:
     left, right = _facts(results)
     left["Selected"] = f"{frame['selected'].sum()} of {len(frame)}"
     right["Components in use"] = f"{results.occupied.mean():.1f} of {model.components}"
-    draws = {repr(name): results.draws[..., j] for j, name in enumerate(model.exog_names)}
     notes = [
         "Each row is the information about the response, in nats, that the predictor adds to "
         f"all the others. A star marks the selected: P(>0) above {EVIDENCE}.",
-        *_close_calls(draws),
+        *_close_calls(results._draws_by_name),
+        *_harmless_rhats(results),
         *_warnings(results),
     ]
     table = Grid(rows, "llrrrrrrrl", ["", "scale", *_header(alpha), ""])
@@ -73,7 +75,7 @@ def _facts(result: "CMIResults | CITestResult") -> tuple[dict[str, object], dict
 
 def _with_scales(result: "CMIResults | CITestResult", names: list[Hashable]) -> str:
     scales = result.model.scales
-    return listing(f"{name} ({scales.get(name, 'unused')})" for name in names) or "nothing"
+    return joined([f"{name} ({scales.get(name, 'unused')})" for name in names], 20) or "nothing"
 
 
 def _header(alpha: float) -> list[str]:
@@ -85,7 +87,7 @@ def _numbers(row: Mapping[Any, Any]) -> list[str]:
     return [*nats, f"{row['prob_positive']:.3f}", f"{row['rhat']:.2f}", f"{row['ess_bulk']:.0f}"]
 
 
-def _close_calls(quantities: Mapping[str, Draws]) -> list[str]:
+def _close_calls(quantities: Mapping[Hashable, Draws]) -> list[str]:
     """Name the decisions that lie within two Monte Carlo errors of the rule's limit."""
     signs = {name: (draws > 0).astype(float) for name, draws in quantities.items()}
     close = [name for name, s in signs.items() if abs(s.mean() - EVIDENCE) < 2 * mcse(s)]
@@ -94,6 +96,18 @@ def _close_calls(quantities: Mapping[str, Draws]) -> list[str]:
     return [
         f"P(>0) is within Monte Carlo error of {EVIDENCE} for {listing(close)}, so another seed "
         "may decide otherwise."
+    ]
+
+
+def _harmless_rhats(results: "CMIResults") -> list[str]:
+    """Explain the high R-hats that raised no warning."""
+    rows = zip(results._draws_by_name.items(), results.diagnostics["rhat"], strict=True)
+    harmless = [name for (name, draws), rhat in rows if rhat > MOST_RHAT and not matters(draws)]
+    if not harmless:
+        return []
+    return [
+        f"R-hat is above {MOST_RHAT} for {listing(harmless)}, but there no chain finds dependence "
+        f"and the chains' estimates agree within {NEGLIGIBLE_GAP} nats."
     ]
 
 

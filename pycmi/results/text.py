@@ -1,6 +1,7 @@
 """Keeping users' text inert wherever it is shown."""
 
 import re
+from collections.abc import Sequence
 
 _LATEX = str.maketrans(
     {
@@ -22,6 +23,13 @@ _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 def printable(name: object) -> str:
     """Spell out line breaks, terminal escapes and other characters that do not print."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
+
+
+def joined(items: Sequence[object], most: int = 6) -> str:
+    """Join items with commas, cutting a long list short."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"and {len(items) - most + 1} more"]
+    return ", ".join(map(str, items))
 
 
 def for_latex(text: str) -> str:

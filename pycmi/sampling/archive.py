@@ -48,7 +48,7 @@ class Format:
     def read(self, source: FilePath | BinaryIO | bytes) -> Iterator[tuple[Header, Arrays]]:
         """Provide an archive's content. What the block then finds wrong counts as damage too."""
         if isinstance(source, str | os.PathLike):
-            label, file = repr(os.fspath(source)), Path(source).expanduser().open("rb")  # noqa: SIM115
+            label, file = repr(os.fspath(source)), Path(source).expanduser().open("rb")
         else:
             content = source.read() if hasattr(source, "read") else source
             label, file = "The input", io.BytesIO(content)

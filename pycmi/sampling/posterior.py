@@ -46,18 +46,11 @@ class Posterior:
     def information(self, query: Query) -> Draws:
         """Return a query's draws as (chains, draws). Each query is computed only once."""
         if query not in self.answers:
-            self.remember(query, self.glimpse(query, self.settings.draws))
+            self.answers[query] = self.glimpse(query, self.settings.draws)
         return self.answers[query]
-
-    def remember(self, query: Query, draws: Draws) -> None:
-        """Keep a query's draws, read-only because every later caller shares them."""
-        draws.flags.writeable = False
-        self.answers[query] = draws
 
     def glimpse(self, query: Query, draws: int) -> Draws:
         """Return a query's first draws in each chain."""
-        if not query.x:
-            return np.zeros((len(self.chains), draws))
         with local_workers(self.n_jobs) as workers:
             blocks = list(self.evaluate(query, workers, draws))
         return np.concatenate(blocks).reshape(len(self.chains), draws)
@@ -97,6 +90,8 @@ def _information(
 ) -> Draws:
     if query is None:
         values = np.concatenate([model._mixture.leave_one_out(*span) for span in spans])
+    elif not query.x:
+        values = np.zeros(sum(len(draws) for _, draws, _ in spans))
     else:
         values = np.concatenate([model._mixture.information(*span, *query) for span in spans])
     if not np.isfinite(values).all():

@@ -37,7 +37,7 @@ def run(
     check_memory(model._mixture, settings, len(model.exog_names))
 
     job = Job(model, settings, query)
-    with available_workers(n_jobs) as workers:
+    with available_workers(n_jobs, settings.chains) as workers:
         store = None if checkpoint is None else Checkpoint(checkpoint, job, adopt_seed=seed is None)
         for stage, steps, start, length in (
             ("Sampling", job.sample(workers), job.swept, settings.sweeps),

@@ -80,11 +80,12 @@ def local_workers(n_jobs: int | None) -> Iterator[Workers]:
 
 
 @contextmanager
-def available_workers(n_jobs: int | None) -> Iterator[Workers]:
+def available_workers(n_jobs: int | None, chains: int) -> Iterator[Workers]:
     """Provide the active Dask cluster if there is one, and otherwise local threads."""
     backend, _ = joblib.parallel.get_active_backend()
     if hasattr(backend, "client") and check_jobs(n_jobs) != 1 and not _inside_a_worker():
-        yield Workers(max(joblib.effective_n_jobs(-1), 1), _run_on_cluster, remote=True)
+        # Every chain is sent in every round, so that workers which join late find work.
+        yield Workers(chains, _run_on_cluster, remote=True)
     else:
         with local_workers(n_jobs) as workers:
             yield workers
