@@ -101,4 +101,7 @@ def _from_values(roles: dict[str, Any]) -> list[pd.DataFrame]:
 def _from_names(roles: dict[str, Any], data: pd.DataFrame) -> list[pd.DataFrame]:
     names = tuple(data.columns)
     require_distinct(names)
-    return [data[find_names(wanted, names)] for wanted in roles.values()]
+    for role, wanted in roles.items():
+        if isinstance(wanted, pd.DataFrame) or getattr(wanted, "size", 0) > len(names):
+            raise DataError(f"{role} holds values. Either give names, or leave out data=.")
+    return [data[find_names(wanted, names, "column")] for wanted in roles.values()]

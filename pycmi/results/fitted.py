@@ -1,7 +1,7 @@
 """The results of a fit."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -62,12 +62,12 @@ class CMIResults:
     @property
     def params(self) -> "pd.Series[float]":
         """The posterior means."""
-        return self._series(self.draws.mean(axis=(0, 1)), "mean")
+        return self._each(np.mean, "mean")
 
     @property
     def bse(self) -> "pd.Series[float]":
         """The posterior standard deviations."""
-        return self._series(standard_deviation(self.draws), "sd")
+        return self._each(standard_deviation, "sd")
 
     @property
     def prob_positive(self) -> "pd.Series[float]":
@@ -123,7 +123,7 @@ class CMIResults:
             The share of draws above ``a``.
         """
         a = number_between("The threshold", a, -math.inf, math.inf)
-        return self._series(np.mean(self.draws > a, axis=(0, 1)), "prob_greater")
+        return self._each(lambda draws: np.mean(draws > a), "prob_greater")
 
     def select(
         self, prob: float = EVIDENCE, threshold: float = 0.0, fdr: float | None = None
@@ -363,7 +363,8 @@ class CMIResults:
     def _index(self) -> pd.Index:
         return pd.Index(self.model.exog_names, tupleize_cols=False)
 
-    def _series(self, values: Draws, name: str) -> "pd.Series[float]":
+    def _each(self, statistic: Callable[[Draws], Any], name: str) -> "pd.Series[float]":
+        values = [float(statistic(draws)) for draws in self._draws_by_name.values()]
         return pd.Series(values, index=self._index, name=name)
 
     def __repr__(self) -> str:

@@ -52,12 +52,12 @@ def require_disjoint(tested: Iterable[Hashable], known: list[Hashable]) -> None:
         )
 
 
-def find_names(wanted: Any, names: tuple[Hashable, ...]) -> list[Hashable]:
+def find_names(wanted: Any, names: tuple[Hashable, ...], kind: str = "predictor") -> list[Hashable]:
     """Look up a name or several, and return them once each, in the table's order."""
     # A tuple can itself be a column's name.
     one = isinstance(wanted, str | bytes) or (isinstance(wanted, tuple) and wanted in names)
     several = wanted if isinstance(wanted, Iterable) and not one else [wanted]
-    return [names[j] for j in sorted({locate(name, names) for name in several})]
+    return [names[j] for j in sorted({locate(name, names, kind) for name in several})]
 
 
 def _positions(names: list[Hashable], table: Table) -> tuple[int, ...]:
@@ -99,7 +99,7 @@ class CITestResult:
         self.draws = draws
         self.draws.flags.writeable = False
         self.estimate = float(draws.mean())
-        self.bse = float(standard_deviation(draws))
+        self.bse = standard_deviation(draws)
         self.prob_positive = float(np.mean(draws > 0))
         self.reject = self.prob_positive > EVIDENCE
         self._truncation_notes = truncation_notes(posterior)

@@ -19,9 +19,9 @@ def credible_limits(draws: Draws, alpha: float) -> Draws:
     return np.quantile(draws, [tail, 1 - tail], axis=(0, 1), method="inverted_cdf")
 
 
-def standard_deviation(draws: Draws) -> Draws:
-    """Return the standard deviation, pooling the first two axes."""
-    return draws.std(axis=(0, 1), ddof=min(draws.shape[0] * draws.shape[1] - 1, 1))
+def standard_deviation(draws: Draws) -> float:
+    """Return the standard deviation of one quantity, or 0 from a single draw."""
+    return float(draws.std(ddof=min(draws.size - 1, 1)))
 
 
 def within_fdr(evidence: Draws, fdr: float) -> NDArray[np.bool_]:

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import pycmi
+from pycmi.results.diagnostics import diagnose
+from pycmi.results.notes import convergence_notes
+
+
+def normal(chains=2, draws=1000, correlation=0.0):
+    noise = np.random.default_rng(0).standard_normal((chains, draws))
+    return lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], noise)
+
+
+def test_diagnostics_match_theory_for_an_autoregression():
+    rhat, ess_bulk, ess_tail, mcse = diagnose(normal(4, 5000, correlation=0.5))
+    assert rhat == pytest.approx(1, abs=0.01)
+    assert ess_bulk == pytest.approx(20_000 / 3, rel=0.1)
+    assert ess_bulk < ess_tail < 20_000
+    assert mcse == pytest.approx(np.sqrt(3 / 20_000), rel=0.1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("chains", [1, 2])
+@pytest.mark.parametrize("length", [1, 3, 4, 8, 9, 101])
+def test_diagnostics_are_never_nan(chains, length):
+    zeros = np.zeros((chains, length))
+    cases = [
+        zeros,
+        zeros + 0.3,
+        zeros + np.arange(chains)[:, None],
+        1e-300 * normal(chains, length),
+    ]
+    for where in (0, length // 2, slice(None), slice(None, None, 2)):
+        for value in (0.2, -0.2):
+            cases.append(zeros.copy())
+            cases[-1][0, where] = value
+    for draws in cases:
+        assert not np.isnan(diagnose(draws)).any()
+
+
+def test_a_burst_of_a_predictor_without_effect_raises_no_alarm():
+    draws = np.zeros((2, 1000))
+    draws[0, :400] = 0.005 * normal(1, 400)[0] + 0.005
+    assert diagnose(draws).rhat > 1.05
+    assert convergence_notes({"a": draws}) == ()
+
+
+def test_good_chains_raise_no_alarm():
+    assert convergence_notes({"a": 0.3 + 0.02 * normal(), "b": np.zeros((2, 1000))}) == ()
+
+
+@pytest.mark.parametrize(
+    ("draws", "message"),
+    [
+        ([[0.3], [0.4]] + 0.02 * normal(), "not converged"),
+        ([[0], [1]] * (0.002 + 0.0001 * normal()), "not converged"),  # Only one chain selects.
+        ([[0], [1]] * (0.1 + 0.1 * normal()), "not converged"),  # Neither does, but far apart.
+        (np.linspace(0.2, 0.4, 1000) + 0.02 * normal(1), "not converged"),
+        (0.3 + 0.02 * normal(2, 30), "too few effective draws"),
+        (0.3 + 0.02 * normal(2, 3), "too few draws for R-hat"),
+    ],
+)
+def test_doubt_about_a_selection_or_an_estimate_is_reported(draws, message):
+    (note,) = convergence_notes({"fine": 0.3 + 0.02 * normal(), "a": draws})
+    assert isinstance(note, pycmi.ConvergenceWarning)
+    assert message in str(note)
+    assert "for 'a' (" in str(note)
+
+
+def test_a_fit_warns_at_the_callers_line_and_repeats_it_in_the_summary(model_class, known_table):
+    model = model_class.from_formula("y ~ .", known_table, components=1)
+    with pytest.warns() as caught:
+        results = model.fit(draws=10, burn=50, thin=1, chains=2, seed=0)
+    assert [w.category for w in caught] == [pycmi.ConvergenceWarning, pycmi.TruncationWarning]
+    summary = " ".join(str(results.summary()).split())
+    for warning in caught:
+        assert warning.filename == __file__
+        assert f"{warning.category.__name__}: {warning.message}" in summary
+    with pytest.warns(pycmi.ConvergenceWarning, match=r"I\(y; strong\)"):
+        assert "ConvergenceWarning" in str(results.mutual_information("strong").summary())
+
+
+def test_spare_components_raise_no_alarm(known_fit):
+    assert not any(isinstance(note, pycmi.TruncationWarning) for note in known_fit.notes)

@@ -1,0 +1,72 @@
+import os
+import signal
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import pytest
+from numpy.testing import assert_array_equal
+
+from pycmi.sampling.cluster import scheduler
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.short_chains
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        distributed.LocalCluster(
+            host="127.0.0.1", dashboard_address="127.0.0.1:0", n_workers=2, threads_per_worker=2
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_chains_run_on_the_workers_and_give_the_local_draws(client, known_model, short_run):
+    with distributed.get_task_stream(client) as stream, scheduler(client.scheduler.address):
+        remote = known_model.fit(**short_run)
+    assert len(stream.data) >= 2 * short_run["chains"]
+    local = known_model.fit(**short_run)
+    assert_array_equal(remote.draws, local.draws)
+    assert_array_equal(remote.mutual_information().draws, local.mutual_information().draws)
+
+
+def test_many_fits_run_at_once(client, known_model, short_run):
+    def fit(seed):
+        return os.getpid(), known_model.fit(**short_run | {"seed": seed})
+
+    with scheduler(client.scheduler.address):
+        fits = joblib.Parallel()(joblib.delayed(fit)(seed) for seed in range(3))
+    for seed, (process, remote) in enumerate(fits):
+        assert process != os.getpid()
+        assert_array_equal(remote.draws, fit(seed)[1].draws)
+
+
+def test_a_worker_killed_in_mid_chain_loses_nothing(client, known_model, short_run):
+    run, processes = short_run | {"burn": 3000}, client.run(os.getpid)
+
+    def fit():
+        with scheduler(client.scheduler.address):
+            return known_model.fit(**run)
+
+    with ThreadPoolExecutor(1) as pool:
+        remote = pool.submit(fit)
+        while not (busy := [worker for worker, tasks in client.processing().items() if tasks]):
+            assert not remote.done()
+            time.sleep(0.005)
+        os.kill(processes[busy[0]], signal.SIGKILL)
+    assert busy[0] not in client.nthreads()
+    assert_array_equal(remote.result().draws, known_model.fit(**run).draws)
+
+
+def test_an_absent_scheduler_is_named():
+    import dask
+
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match=f"answers at {address}"), scheduler(address):
+            pass
