@@ -1,0 +1,110 @@
+"""One offline HTML page, for a reader who has not met the method."""
+
+import base64
+import io
+import math
+import platform
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from pycmi.results.notes import LEAST_ESS, MOST_RHAT
+from pycmi.results.rule import ALPHA, EVIDENCE
+from pycmi.results.summary import _close_calls
+from pycmi.results.text import joined, printable
+from pycmi.sampling.archive import FilePath, _replacing
+
+if TYPE_CHECKING:
+    from pycmi.results.fitted import CMIResults
+
+_LIBRARIES = ("numpy", "scipy", "pandas")
+# A longer table shows the selected predictors and the leading others, and folds the rest away.
+_MOST_ROWS = 25
+_LEADING_ROWS = 20
+
+
+def write_report(results: "CMIResults", path: FilePath) -> None:
+    """Write the page. A file already at the path stays whole until the new one is complete."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "printable": printable,
+        "joined": joined,
+        "nats": _nats,
+        "correlation": _correlation,
+    }
+    page = environment.get_template("page.html").render(_content(results))
+    with _replacing(Path(path)) as file:
+        file.write(page.encode(errors="backslashreplace"))
+
+
+def _content(results: "CMIResults") -> dict[str, Any]:
+    model, table = results.model, results.model._table
+    scales = model.scales
+    rows = [
+        {"name": name, "scale": scales.get(name), **row}
+        for name, row in zip(
+            model.exog_names, results.summary_frame().to_dict("records"), strict=True
+        )
+    ]
+    rows.sort(key=lambda row: (not row["selected"], not row["scale"], -row["mean"]))
+    shown = len(rows) if len(rows) <= _MOST_ROWS else max(len(results.selected), _LEADING_ROWS)
+    leading = [row["name"] for row in rows[:shown]]
+    columns = [*table.responses, *table.predictors]
+    missing = {column.name: int(np.isnan(column.values).sum()) for column in columns}
+    return {
+        "results": results,
+        "model": type(model).__name__,
+        "response": printable(joined(model.endog_names)),
+        "rows": rows,
+        "shown": shown,
+        "columns": columns,
+        "missing": {name: count for name, count in missing.items() if count},
+        "notes": [(type(note).__name__, str(note)) for note in results.notes],
+        "close_calls": _close_calls(results._draws_by_name),
+        "interval_plot": _picture(lambda: results.plot_intervals(leading), "svg+xml"),
+        "trace_plot": _picture(results.plot_trace, "png"),
+        "rule": {"evidence": EVIDENCE, "level": 1 - ALPHA, "rhat": MOST_RHAT, "ess": LEAST_ESS},
+        "prior": asdict(model.prior),
+        "versions": {
+            "Python": platform.python_version(),
+            **{library: version(library) for library in _LIBRARIES},
+        },
+    }
+
+
+def _picture(plot: Callable[[], Figure], image_type: str) -> str:
+    """Draw a figure into an address that holds it."""
+    file = io.BytesIO()
+    style = plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "pycmi"})
+    with plt.ioff(), style, warnings.catch_warnings():
+        # The table spells out every name, whatever Matplotlib's font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = plot()
+        try:
+            figure.savefig(file, format=image_type[:3], dpi=150, metadata={"Date": None})
+        finally:
+            plt.close(figure)
+    return f"data:image/{image_type};base64,{base64.b64encode(file.getvalue()).decode()}"
+
+
+def _nats(value: float) -> str:
+    return f"{value:z.4f}".replace("-", "\N{MINUS SIGN}")
+
+
+def _correlation(nats: float) -> str:
+    """Give the partial correlation at which normal variables share this much information."""
+    return f"{math.sqrt(-math.expm1(-2 * max(nats, 0))):.2f}"

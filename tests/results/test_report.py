@@ -1,0 +1,165 @@
+"""The report, as headless Chromium shows it."""
+
+import os
+import shutil
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+import pycmi
+from pycmi.datasets import case1
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+SHORT = {"draws": 60, "burn": 100, "thin": 1, "chains": 2, "seed": 31, "n_jobs": 1}
+AWKWARD = [
+    "<script>document.title = 'ran'</script>",
+    '"><img src=x onerror=alert(1)>',
+    "{{ 7 * 7 }} & $a_b%$",
+    "年齢",
+    "long" * 40,
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (chromium and driver):
+        give_up = pytest.fail if os.environ.get("PYCMI_REQUIRE_CHROMIUM") == "1" else pytest.skip
+        give_up("Chromium and its driver are not installed.")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in "--headless", "--no-sandbox", "--host-resolver-rules=MAP * ~NOTFOUND":
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a report, and return a function from a CSS selector to the texts in view."""
+
+    def show(results):
+        results.report(tmp_path / "report.html")
+        browser.get((tmp_path / "report.html").as_uri())
+        assert browser.get_log("browser") == []  # Nothing failed to load or was blocked.
+        widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
+        assert len(widths) == 2 and min(widths) > 0
+        return lambda css: browser.execute_script(
+            "return [...document.querySelectorAll(arguments[0])]"
+            ".filter(e => e.checkVisibility()).map(e => e.innerText.trim())",
+            css,
+        )
+
+    return show
+
+
+@pytest.fixture(scope="module")
+def results():
+    sample = case1(200, seed=0)
+    return pycmi.CMI(sample.endog, sample.exog[["x1", "x2", "x4", "x7", "x10"]]).fit(**SHORT)
+
+
+def test_the_findings_name_the_selected(show, results):
+    texts = show(results)
+    assert results.selected == ["x1", "x4", "x7"]
+    assert texts(".headline")[0].startswith("3 of the 5 predictors")
+    assert set(texts(".headline .name")) == {"y", "x1", "x4", "x7"}
+
+
+def test_the_table_holds_the_results(show, results):
+    texts = show(results)
+    rows = [row.replace("\N{MINUS SIGN}", "-").split("\t") for row in texts("#estimates tbody tr")]
+    expected = results.summary_frame().sort_values("mean", ascending=False)
+    assert [row[0] for row in rows] == list(expected.index)
+    for name, mean, interval, correlation, evidence, selected in rows:
+        row = expected.loc[name]
+        shown = [float(number) for number in (mean, *interval.split(" to "))]
+        assert shown == pytest.approx(list(row[["mean", "lower", "upper"]]), abs=5.1e-5)
+        assert float(evidence.rstrip("%")) == pytest.approx(100 * row["prob_positive"], abs=0.051)
+        assert selected == ("yes" if row["selected"] else "no")
+        if row["selected"]:
+            assert -np.log(1 - float(correlation) ** 2) / 2 == pytest.approx(row["mean"], abs=0.01)
+
+
+def test_the_page_says_how_to_repeat_the_fit(show, results):
+    (text,) = show(results)("#repeat")
+    assert "fit(draws=60, burn=100, thin=1, chains=2, seed=31)" in text
+    assert f"pycmi {pycmi.__version__}" in text and f"numpy {np.__version__}" in text
+
+
+def test_assumptions_and_warnings_are_shown(show):
+    sample = case1(60, seed=0)
+    exog = sample.exog[["x1", "x4"]].assign(ones=1, region=["north", "south", "west"] * 20)
+    exog.loc[:6, "x4"] = np.nan
+    results = pycmi.CMI(sample.endog, exog).fit(**SHORT | {"draws": 4})
+    texts = show(results)
+    assert {type(note) for note in results.notes} >= {pycmi.DataWarning, pycmi.ConvergenceWarning}
+    assert sorted(texts("#warnings p")) == sorted(map(str, results.notes))
+    assert "provisional" in texts("#findings .caution")[0]
+    assert texts("#estimates tbody tr")[-1].startswith("ones\tnot used")
+    assert texts("#scales dd") == ["y, x1, x4", "region (north, south, west)"]
+    assert "7 in x4" in texts("#scales")[0]
+
+
+def test_a_long_table_folds_the_weakest_away(show, browser):
+    x = np.random.default_rng(0).standard_normal((150, 68))
+    texts = show(pycmi.CMI(3 * x[:, 67] + np.sin(np.arange(150)), x[:, 1:]).fit(**SHORT))
+    names = texts("#estimates tbody th")
+    assert (names[0], len(names)) == ("x67", 20)
+    browser.find_element(By.CSS_SELECTOR, "#estimates summary").click()
+    assert sorted(texts("#estimates tbody th")) == sorted(f"x{j}" for j in range(1, 68))
+
+
+@pytest.mark.parametrize(
+    ("slope", "columns", "headline"),
+    [
+        (3, 1, "x1 carries information about y."),
+        (0, 1, "There is no clear evidence that x1 carries information about y."),
+        (0, 2, "There is no clear evidence that any one predictor"),
+    ],
+)
+def test_other_outcomes_read_well(show, slope, columns, headline):
+    noise, *x = np.random.default_rng(0).standard_normal((1 + columns, 80))
+    texts = show(pycmi.CMI(slope * x[0] + noise, np.transpose(x)).fit(**SHORT))
+    assert texts(".headline")[0].startswith(headline)
+
+
+def test_the_published_model_carries_a_caution(show, results):
+    sample = case1(seed=0)
+    published = pycmi.KunihamaDunson(sample.endog, sample.exog[["x1", "x4"]]).fit(**SHORT)
+    assert "select irrelevant predictors" in show(published)("#findings")[0]
+    assert "select irrelevant predictors" not in show(results)("#findings")[0]
+
+
+def test_names_stay_text_and_fit_a_phone(show, browser):
+    sample = case1(60, seed=0)
+    exog = sample.exog.iloc[:, :5].set_axis(AWKWARD, axis=1)
+    exog["kind"] = pd.Categorical(AWKWARD[:3] * 20)
+    response = "</title><b>y"
+    texts = show(pycmi.CMI(sample.endog.rename(response), exog).fit(**SHORT))
+    assert browser.title == f"What carries information about {response}?"
+    assert sorted(texts("#estimates tbody th")) == sorted([*AWKWARD, "kind"])
+    assert AWKWARD[0] in texts("#scales")[0]
+    assert browser.find_elements(By.CSS_SELECTOR, "script, b") == []
+    browser.set_window_size(400, 800)
+    assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_saved_result_gives_the_same_page(results, tmp_path):
+    figures = plt.get_fignums()
+    results.save(tmp_path / "saved")
+    results.report(tmp_path / "fitted.html")
+    pycmi.load(tmp_path / "saved").report(str(tmp_path / "loaded.html"))
+    assert (tmp_path / "fitted.html").read_bytes() == (tmp_path / "loaded.html").read_bytes()
+    assert plt.get_fignums() == figures
+
+
+def test_a_missing_folder_is_named(results, tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"absent.report\.html"):
+        results.report(tmp_path / "absent" / "report.html")
