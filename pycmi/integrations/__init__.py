@@ -1,0 +1,1 @@
+"""Adapters to other packages. Each module is named for its package, and needs an extra."""

@@ -1,0 +1,125 @@
+"""A feature selector for scikit-learn."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import pycmi
+from pycmi.data.table import Scale
+from pycmi.extras import require
+from pycmi.models.base import Model
+
+require("sklearn", "sklearn")
+
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
+
+__all__ = ["CMISelector"]
+
+
+class CMISelector(SelectorMixin, BaseEstimator):
+    """Keep the features that carry information about the target, given all the others.
+
+    Features that duplicate one another can all be dropped, since each adds nothing to the
+    rest: heed a `pycmi.RedundancyWarning`.
+
+    Parameters
+    ----------
+    prob, threshold, fdr : float
+        The rule of selection, as in `pycmi.CMIResults.select`.
+    model : type, optional
+        `pycmi.CMI`, the default, or `pycmi.KunihamaDunson`.
+    scales : dict, optional
+        Scales by name. An array's features are ``x0``, ``x1``, ... as in scikit-learn, and an
+        unnamed target is ``y``. Declare a target that numbers unordered classes as
+        ``"categorical"``.
+    draws, burn, thin, chains, n_jobs : int, optional
+        Passed to the model's ``fit``, whose defaults apply.
+    random_state : int or RandomState, optional
+        The seed of the fit, or a source for it.
+
+    Attributes
+    ----------
+    results_ : CMIResults
+        The fit, with its summary and diagnostics.
+    scores_ : ndarray
+        Each feature's conditional mutual information with the target, in nats.
+    """
+
+    def __init__(
+        self,
+        prob: float = 0.95,
+        threshold: float = 0.0,
+        fdr: float | None = None,
+        *,
+        model: type[Model] | None = None,
+        scales: Mapping[Any, Scale] | None = None,
+        draws: int | None = None,
+        burn: int | None = None,
+        thin: int | None = None,
+        chains: int | None = None,
+        n_jobs: int | None = None,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.prob = prob
+        self.threshold = threshold
+        self.fdr = fdr
+        self.model = model
+        self.scales = scales
+        self.draws = draws
+        self.burn = burn
+        self.thin = thin
+        self.chains = chains
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit the model of the target and the features.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The features. A DataFrame may hold categories, and either may hold missing values.
+        y : Series or array
+            The target.
+
+        Returns
+        -------
+        CMISelector
+            This selector.
+        """
+        if isinstance(X, pd.DataFrame) or hasattr(X, "schema"):
+            # Converting a pandas or Polars frame to an array would lose its categories.
+            X, y = validate_data(self, X, y, skip_check_array=True)
+        else:
+            checks = {"ensure_all_finite": "allow-nan", "ensure_min_samples": 2}
+            target = {**checks, "ensure_2d": False, "dtype": None}
+            X, _ = validate_data(self, X, y, validate_separately=(checks, target))
+            X = pd.DataFrame(X).add_prefix("x")
+            y = y.reset_index(drop=True) if isinstance(y, pd.Series) else np.asarray(y)
+
+        names = "draws", "burn", "thin", "chains", "n_jobs"
+        run = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        seed = self.random_state
+        if isinstance(seed, np.random.RandomState) or seed is None:
+            seed = check_random_state(seed).randint(2**31 - 1)
+        model = (self.model or pycmi.CMI)(y, X, scales=self.scales)
+        self.results_ = model.fit(seed=seed, **run)
+        self.scores_ = self.results_.params.to_numpy()
+        return self
+
+    def _get_support_mask(self) -> NDArray[np.bool_]:
+        check_is_fitted(self)
+        selected = self.results_.select(self.prob, self.threshold, self.fdr)
+        return self.results_.params.index.isin(selected)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

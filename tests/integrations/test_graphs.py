@@ -1,0 +1,78 @@
+"""The PC algorithms of causal-learn and pgmpy, on the graph a -> c <- b, c -> d."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from causallearn.search.ConstraintBased.PC import pc
+from causallearn.utils.cit import CIT
+from pgmpy.causal_discovery import PC
+
+import pycmi
+import pycmi.integrations.causallearn
+from pycmi.integrations.pgmpy import CMITest
+
+pytestmark = pytest.mark.filterwarnings("ignore::pycmi.ConvergenceWarning")
+
+SHORT = {"draws": 100, "burn": 200, "thin": 2, "chains": 1, "seed": 0, "n_jobs": 1}
+EDGES = {("a", "c"), ("b", "c"), ("c", "d")}
+
+
+def simulate(seed):
+    """Neither cause is correlated with c, so a linear test cannot find their edges."""
+    a, b, first, second = np.random.default_rng(seed).standard_normal((4, 400))
+    c = np.abs(a) + np.cos(1.5 * b) + 0.5 * first
+    return pd.DataFrame({"a": a, "b": b, "c": c, "d": 2 * np.tanh(c - 1) + second})
+
+
+DATA = simulate(0)
+
+
+def arrows(found):
+    return {(DATA.columns[i], DATA.columns[j]) for i, j in found.find_fully_directed()}
+
+
+def test_causal_learn_recovers_what_a_linear_test_misses():
+    found = pc(DATA.to_numpy(), indep_test="pycmi", show_progress=False, **SHORT)
+    assert arrows(found) == EDGES and found.G.get_num_edges() == 3
+    assert arrows(pc(DATA.to_numpy(), indep_test="fisherz", show_progress=False)) != EDGES
+
+
+@pytest.mark.parametrize("orient_rule", [None, "effect"])
+def test_pgmpy_recovers_the_graph(orient_rule, pgmpy_test):
+    search = PC(
+        variant="stable",
+        ci_test=pgmpy_test,
+        significance_level=0.05,
+        orient_rule=orient_rule,
+        show_progress=False,
+    )
+    assert set(search.fit(DATA).causal_graph_.edges()) == EDGES
+
+
+@pytest.fixture(scope="module")
+def pgmpy_test():
+    return CMITest(DATA, **SHORT)
+
+
+def test_both_answer_as_ci_test_does_in_either_order():
+    expected = pycmi.ci_test("d", "a", "c", data=DATA, **SHORT)
+    for first, second in (0, 3), (3, 0):
+        tail = CIT(DATA.to_numpy(), "pycmi", **SHORT)(first, second, (2,))
+        assert tail == 1 - expected.prob_positive
+        test = CMITest(DATA, **SHORT)
+        assert test(DATA.columns[first], DATA.columns[second], ["c"]) is not expected.reject
+        assert (test.p_value_, test.effect_size_) == (tail, expected.estimate)
+
+
+def test_declared_scales_reach_the_model():
+    with pytest.raises(pycmi.DataError, match="positive"):
+        CMITest(DATA, scales={"a": "positive"}, **SHORT)("a", "b")
+    with pytest.raises(pycmi.DataError, match="positive"):
+        CIT(DATA.to_numpy(), "pycmi", scales={0: "positive"}, **SHORT)(0, 1)
+    with pytest.raises(pycmi.DataError, match="absent"):
+        CMITest(DATA, scales={"absent": "count"})
+
+
+def test_a_cache_file_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="cache_path"):
+        CIT(DATA.to_numpy(), "pycmi", cache_path=str(tmp_path / "cache.json"))
