@@ -9,7 +9,8 @@ import os
 import shutil
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -153,8 +154,9 @@ def _start() -> ModuleType:
         # R would end the whole process on starting.
         raise ImportError(f"R_HOME is {home}, which holds no R. {_INSTALL_R}, or correct R_HOME.")
     try:
-        r = importlib.import_module("rpy2.rinterface")
-        r.initr()
+        with _environment_kept():
+            r = importlib.import_module("rpy2.rinterface")
+            r.initr()
     except Exception as error:  # rpy2 raises half a dozen types, cffi's among them
         if not home and not shutil.which("R"):
             cause = f"R was not found. {_INSTALL_R} and put it on the PATH, or set R_HOME."
@@ -164,3 +166,22 @@ def _start() -> ModuleType:
             cause = f"rpy2 could not start R ({error}). Its version must suit that of R."
         raise ImportError(f"{cause} {_INSTALL_RPY2}") from error
     return r
+
+
+@contextmanager
+def _environment_kept() -> Iterator[None]:
+    """Undo what starting R sets for child processes.
+
+    Under R's library path, a child Python such as a joblib worker can load the wrong libpython.
+    """
+    before = {name: os.environ.get(name) for name in ("LD_LIBRARY_PATH", "R_SESSION_TMPDIR")}
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+            yield
+    finally:
+        for name, value in before.items():
+            # Assigning first also reaches a value that R set behind the back of os.environ.
+            os.environ[name] = value or ""
+            if value is None:
+                del os.environ[name]

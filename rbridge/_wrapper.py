@@ -104,10 +104,10 @@ class RTest:
         statistic = numbers.pop("statistic", math.nan)
         pvalue = numbers.pop("p.value", None)
         reject = numbers.pop("reject", math.nan if pvalue is None else pvalue <= _LEVEL)
-        if any(math.isnan(number) for number in (statistic, reject, pvalue or 0.0)):
+        if math.isnan(statistic) or math.isnan(reject) or not 0 <= (pvalue or 0) <= 1:
             raise RuntimeError(
                 f"{method or 'The R function'} gave statistic = {statistic} and p.value = {pvalue}"
-                " for these data. Each must be a single number."
+                " for these data. Each must be a single number, and the second a probability."
             )
         nobs = len(matrices["x"])
         return RTestResult(method or "R test", statistic, pvalue, bool(reject), nobs, seed, numbers)

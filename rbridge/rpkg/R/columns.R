@@ -86,6 +86,12 @@ as_utf8 <- function(text) {
   iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "byte")
 }
 
+check_distinct <- function(wanted, data) {
+  for (name in intersect(wanted, names(data)[duplicated(names(data))])) {
+    stop_data("Several columns are called '", name, "'. Give each a name of its own.")
+  }
+}
+
 stop_data <- function(...) {
   stop(errorCondition(paste0(...), class = c("pycmi_DataError", "pycmi_error")))
 }

@@ -7,6 +7,7 @@ formula_frame <- function(formula, data, subset) {
   if (!is.null(data) && !is.environment(data)) {
     data <- as.data.frame(data, optional = TRUE)
   }
+  check_names(formula, data)
   evaluate <- function(terms) split_all(evaluate_terms(terms, data, environment(formula)))
   responses <- evaluate(response_terms(formula))
   predictors <- evaluate(predictor_terms(formula, data))
@@ -19,6 +20,29 @@ formula_frame <- function(formula, data, subset) {
     responses = length(responses),
     swept_in = setdiff(intersect(names(predictors), names(data)), all.vars(formula))
   )
+}
+
+# Even a name that is only subtracted must exist, or a typo would leave its column in.
+check_names <- function(formula, data) {
+  used <- all.vars(formula)
+  check_distinct(if ("." %in% used) names(data) else used, data)
+  if (is.environment(data)) {
+    return()
+  }
+  for (name in setdiff(bare_names(formula), c(".", names(data)))) {
+    outside <- get0(name, environment(formula))
+    if (is.null(outside) || is.function(outside)) {
+      stop_unknown(name, names(data))
+    }
+  }
+}
+
+bare_names <- function(term) {
+  if (is.name(term)) {
+    as.character(term)
+  } else if (is.call(term) && deparse1(term[[1]]) %in% c("~", "+", "-", "(", "cbind")) {
+    unlist(lapply(as.list(term)[-1], bare_names))
+  }
 }
 
 response_terms <- function(formula) {
@@ -39,16 +63,10 @@ predictor_terms <- function(formula, data) {
 
 evaluate_terms <- function(terms, data, environment) {
   labels <- unname(vapply(terms, \(term) deparse1(term, backtick = !is.name(term)), ""))
-  values <- Map(
-    function(term, label) {
-      known <- label %in% enc2native(as.character(names(data)))
-      if (is.name(term) && !known && is.function(get0(label, environment, ifnotfound = sum))) {
-        stop_unknown(label, names(data))
-      }
-      eval(term, data, environment)
-    },
-    terms, labels
-  )
+  values <- lapply(terms, eval, data, environment)
+  # In a locale that cannot spell a column's name, its symbol holds an escaped form.
+  column <- match(labels, enc2native(as.character(names(data))))
+  labels[!is.na(column)] <- names(data)[column[!is.na(column)]]
   aliased <- nzchar(as.character(names(terms)))
   labels[aliased] <- names(terms)[aliased]
   stats::setNames(values, labels)

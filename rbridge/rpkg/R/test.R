@@ -59,9 +59,7 @@ pick_columns <- function(names, data) {
   for (name in setdiff(names, names(data))) {
     stop_unknown(name, names(data))
   }
-  for (name in intersect(names, names(data)[duplicated(names(data))])) {
-    stop_data("Several columns are called '", name, "'. Give each a name of its own.")
-  }
+  check_distinct(names, data)
   split_all(as.list(data)[names])
 }
 

@@ -1,0 +1,4 @@
+library(testthat)
+library(pycmi)
+
+test_check("pycmi")

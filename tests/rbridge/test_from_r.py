@@ -1,0 +1,193 @@
+"""The R package in R processes of its own. What needs only one is in rpkg/tests/."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pycmi
+from pycmi.datasets import load_crime
+from tests.rbridge.requirements import needs_rscript
+
+ROOT = Path(__file__).parents[2]
+CRIME = ROOT.parent / "shared" / "data" / "CommViolPredUnnormalizedData.txt"
+
+pytestmark = [
+    needs_rscript("reticulate", "generics"),
+    pytest.mark.filterwarnings("ignore::pycmi.ConvergenceWarning"),
+    pytest.mark.filterwarnings("ignore::pycmi.TruncationWarning"),
+]
+
+
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("library")
+    install = ["R", "CMD", "INSTALL", "--no-docs", "--no-test-load", f"--library={folder}"]
+    subprocess.run([*install, ROOT / "rbridge" / "rpkg"], check=True)
+    return folder
+
+
+@pytest.fixture
+def start_r(library, tmp_path):
+    def start(code, stderr=None, **environment):
+        (tmp_path / "script.R").write_text(f"library(pycmi)\n{code}", encoding="utf-8")
+        # rpy2 leaves marks that would tell this R that it is embedded in our Python.
+        inherited = {k: v for k, v in os.environ.items() if "SESSION_INITIALIZED" not in k}
+        libraries = os.pathsep.join([str(library), os.environ.get("R_LIBS", "")])
+        defaults = {"R_LIBS": libraries, "RETICULATE_PYTHON": sys.executable}
+        return subprocess.Popen(
+            ["Rscript", "script.R"],
+            cwd=tmp_path,
+            env=inherited | defaults | environment,
+            stdout=subprocess.PIPE,
+            stderr=stderr,
+            encoding="utf-8",
+        )
+
+    return start
+
+
+@pytest.fixture
+def run_r(start_r):
+    def run(code, **environment):
+        with start_r(code, **environment) as process:
+            output, _ = process.communicate()
+        assert process.returncode == 0
+        return output
+
+    return run
+
+
+def assert_same(path, expected):
+    """Compare with doubles that R wrote."""
+    np.testing.assert_allclose(np.fromfile(path), np.ravel(expected), rtol=0, atol=1e-12)
+
+
+def write_exactly(frame, path):
+    """Write floats in hexadecimal, since R can read a decimal a last bit off."""
+    floats = frame.select_dtypes(float)
+    frame.assign(**floats.map(float.hex, na_action="ignore")).to_csv(path, index=False)
+
+
+def test_cmi_is_the_same_in_r_and_after_a_restart(run_r, chain, tmp_path):
+    rng = np.random.default_rng(1)
+    data = chain.rename(columns={"cause": "dose mg"}).assign(
+        town=pd.Categorical(rng.choice(["n", "s", "e"], 150), ["s", "e", "n"]),
+        flag=pd.array(rng.random(150) < 0.5, "boolean"),
+        visits=pd.array(rng.poisson(4, 150), "Int64"),
+        pet=rng.choice(["cat", "dog", "émeu"], 150),
+    )
+    data = data.mask(rng.random(data.shape) < 0.04)
+    write_exactly(data, tmp_path / "data.csv")
+    run_r("""
+        data <- read.csv("data.csv", check.names = FALSE, na.strings = "", encoding = "UTF-8")
+        data$town <- factor(data$town, c("s", "e", "n"))
+        data$flag <- as.logical(data$flag)
+        fit <- cmi(y ~ ., data, draws = 30, burn = 30, chains = 2, seed = 5)
+        writeBin(c(aperm(fit$draws, c(3, 1, 2))), "draws")
+        writeBin(c(t(confint(fit, level = 0.8))), "limits")
+        test <- cmi_test(data$y, data$town, data$z, draws = 30, burn = 30, chains = 2, seed = 5)
+        writeBin(c(test$draws), "test")
+        saveRDS(fit, "fit.rds")
+    """)
+    found = run_r("""
+        fit <- readRDS("fit.rds")
+        writeBin(c(cmi_query(fit, c("dose mg", "town"), given = "z")$draws), "query")
+        writeLines(cmi_search(fit)$selected)
+    """)
+
+    run = {"draws": 30, "burn": 30, "chains": 2, "seed": 5}
+    results = pycmi.CMI.from_formula("y ~ .", data).fit(**run)
+    assert results.draws.any()
+    assert_same(tmp_path / "draws", results.draws)
+    assert_same(tmp_path / "limits", results.conf_int(0.2))
+    assert_same(tmp_path / "test", pycmi.ci_test(data.y, data.town, data.z, **run).draws)
+    assert_same(tmp_path / "query", results.test(["dose mg", "town"], given="z").draws)
+    assert found.splitlines() == results.search().selected
+
+
+@pytest.mark.skipif(not CRIME.exists(), reason="the crime data are not in ../shared/data")
+@pytest.mark.filterwarnings("ignore::pycmi.RedundancyWarning")
+def test_the_papers_model_is_the_same_in_r_on_the_crime_data(run_r, tmp_path):
+    crime = load_crime(CRIME)
+    data = crime.predictors.assign(violent=crime.responses["violent"])
+    scales = crime.scales | {"violent": "count"}
+    write_exactly(data, tmp_path / "data.csv")
+    pd.DataFrame([scales]).to_csv(tmp_path / "scales.csv", index=False)
+    run_r("""
+        fit <- cmi(
+          violent ~ ., read.csv("data.csv"), model = "kunihama-dunson",
+          scales = unlist(read.csv("scales.csv")), draws = 2, burn = 10, thin = 1, chains = 1,
+          seed = 3
+        )
+        writeBin(c(aperm(fit$draws, c(3, 1, 2))), "draws")
+    """)
+    model = pycmi.KunihamaDunson.from_formula("violent ~ .", data, scales=scales)
+    results = model.fit(draws=2, burn=10, thin=1, chains=1, seed=3)
+    assert results.draws.any()
+    assert_same(tmp_path / "draws", results.draws)
+
+
+def test_conditions_have_pythons_text_and_names_survive_a_c_locale(run_r, chain, tmp_path):
+    data = chain.assign(größe=1.0)
+    data.to_csv(tmp_path / "data.csv", index=False)
+    # A folder called pycmi, as in a clone, must not be mistaken for the package.
+    (tmp_path / "pycmi").mkdir()
+    (tmp_path / "pycmi" / "__init__.py").touch()
+    output = run_r(
+        """
+        data <- read.csv("data.csv", check.names = FALSE)
+        say <- function(text) writeLines(text, useBytes = TRUE)
+        tell <- function(condition) say(conditionMessage(condition))
+        tryCatch(cmi(y ~ ., data, draws = 10, burn = 10), pycmi_DataWarning = tell)
+        tryCatch(cmi(y ~ z, data[1:5, ]), pycmi_DataError = tell)
+        fit <- suppressWarnings(cmi(y ~ ., data, draws = 10, burn = 10))
+        say(cmi_query(fit, names(data)[5], character())$data.name)
+        """,
+        LC_ALL="C",
+    )
+    with pytest.warns(pycmi.DataWarning) as warned:
+        pycmi.CMI.from_formula("y ~ .", data)
+    with pytest.raises(pycmi.DataError) as raised:
+        pycmi.CMI.from_formula("y ~ z", data[:5])
+    assert output.splitlines() == [str(warned[0].message), str(raised.value), "y and größe"]
+
+
+def test_an_interrupt_stops_a_fit_and_the_next_one_runs(start_r):
+    code = """
+        tryCatch(
+          cmi(mpg ~ wt, mtcars, burn = 1e9, progress = TRUE),
+          interrupt = function(condition) writeLines("interrupted")
+        )
+        writeLines(format(nobs(cmi(mpg ~ wt, mtcars, draws = 10, burn = 10))))
+    """
+    with start_r(code, stderr=subprocess.PIPE) as process:
+        try:
+            # The bar shows a rate once the sampler is under way.
+            next(line for line in process.stderr if re.search(r"\d/s", line))
+            process.send_signal(signal.SIGINT)
+            output, _ = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    assert output.splitlines() == ["interrupted", "32"]
+
+
+def test_a_python_without_pycmi_gets_the_command_that_fixes_it(run_r, tmp_path):
+    venv.create(tmp_path / "bare", symlinks=True)
+    code = """
+        writeLines(format(cmi_available()))
+        tryCatch(cmi(mpg ~ wt, mtcars), pycmi_not_found = function(e) cat(conditionMessage(e)))
+    """
+    for python, cause in [("bare", "No module named 'pycmi'"), ("absent", "does not exist")]:
+        path = str(tmp_path / python / "bin" / "python")
+        output = run_r(code, RETICULATE_PYTHON=path, PYTHONPATH="")
+        assert output.startswith("FALSE\nNo Python with pycmi")
+        assert "r-pycmi/bin/pip install ." in output
+        assert cause in output
