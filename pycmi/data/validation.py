@@ -12,6 +12,7 @@ from pycmi.data.frames import as_frame, has_index, shared_index
 from pycmi.data.identifiers import why_not_a_predictor
 from pycmi.data.limits import MIN_ROWS, check_size
 from pycmi.data.names import listing, locate, require_distinct, row_name
+from pycmi.data.redundancy import redundancy_notes
 from pycmi.data.scales import checked, make_column, varies
 from pycmi.data.table import Scale, Table
 from pycmi.exceptions import DataError, DataWarning
@@ -31,12 +32,13 @@ def make_table(
             "exog": predictors if has_index(exog) else range(len(predictors)),
         }
     )
-    unnamed = not isinstance(endog, pd.DataFrame | Mapping) and not getattr(endog, "name", None)
-    if unnamed and list(responses.columns) == ["y"] and "y" in list(predictors.columns):
+    responses, predictors = responses.set_axis(index), predictors.set_axis(index)
+    require_distinct(predictors.columns)
+    # Arithmetic on a Series keeps its name, so a response often bears a predictor's by accident.
+    name = responses.columns[0] if responses.shape[1] == 1 else None
+    if name in list(predictors.columns) and not responses[name].equals(predictors[name]):
         responses = responses.set_axis(["response"], axis=1)
-    return table_from_frames(
-        responses.set_axis(index), predictors.set_axis(index), scales=scales, missing=missing
-    )
+    return table_from_frames(responses, predictors, scales=scales, missing=missing)
 
 
 def table_from_frames(
@@ -86,6 +88,7 @@ def table_from_frames(
     notes += _notes_on_predictors(names, xs)
     y_columns = tuple(make_column(y, declared.get(y.name)) for y in ys)
     x_columns = tuple(make_column(x, declared.get(x.name)) for x in xs)
+    notes += redundancy_notes(y_columns, x_columns)
     return Table(y_columns, x_columns, names, tuple(notes))
 
 
