@@ -11,6 +11,7 @@ from pycmi.exceptions import (
 )
 from pycmi.independence import ci_test
 from pycmi.models.cmi import CMI, CMIPrior
+from pycmi.models.kunihama_dunson import KunihamaDunson, KunihamaDunsonPrior
 from pycmi.results.fitted import CMIResults
 from pycmi.results.question import CITestResult
 from pycmi.results.search import SearchResult
@@ -26,6 +27,8 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "KunihamaDunson",
+    "KunihamaDunsonPrior",
     "RedundancyWarning",
     "SearchResult",
     "TruncationWarning",

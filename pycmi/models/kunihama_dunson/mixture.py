@@ -1,0 +1,125 @@
+"""The paper's mixture: its state, its stored draws, and the calls into its kernels."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pycmi._kernels.paper_information import Functional
+from pycmi._kernels.paper_sampler import Sampler
+from pycmi.models.kunihama_dunson.encoding import Encoded
+from pycmi.models.kunihama_dunson.prior import KunihamaDunsonPrior
+from pycmi.models.mixture import Arrays, Mixture
+
+Layout = Mapping[str, tuple[type[np.number], tuple[int, ...]]]
+
+_POSITIVE = {"variances", "slab_variances", "noise_variances", "concentration", "sds", "noise_sds"}
+
+
+class PaperMixture(Mixture):
+    """A truncated Dirichlet process mixture of independent predictors and a sparse regression.
+
+    The kernels index without checks, so every array that reaches them is checked here.
+    """
+
+    def __init__(self, data: Encoded, components: int, prior: KunihamaDunsonPrior) -> None:
+        self.data, self.components, self.prior = data, components, prior
+        self.rows, self.predictors = data.cell.shape
+
+    def start(self, rng: np.random.Generator) -> Arrays:
+        """Centre every component on a random row, with no predictor in its regression."""
+        data, prior = self.data, self.prior
+        state: Arrays = {name: np.ones(shape) for name, (_, shape) in self._state_layout().items()}
+        centres = rng.choice(self.rows, self.components, replace=self.components > self.rows)
+        state["means"][:] = data.latent_predictors(centres)
+        state["log_weights"][:] = -math.log(self.components)
+        state["coefficients"][:] = 0
+        state["coefficients"][:, 0] = data.response_mean
+        state["noise_variances"][:] = data.response_variance
+        state["inclusion_log_odds"][:] = math.log(prior.exclusion_b / prior.exclusion_a)
+        return state
+
+    def advance(self, state: Arrays, rng: np.random.Generator, sweeps: int, threads: int) -> None:
+        self._sampler(state, rng, threads).advance(sweeps)
+
+    def sample(
+        self, state: Arrays, rng: np.random.Generator, draws: int, thin: int, threads: int
+    ) -> Arrays:
+        layout = self._posterior_layout(draws)
+        posterior: Arrays = {name: np.empty(shape, kind) for name, (kind, shape) in layout.items()}
+        self._sampler(state, rng, threads).sample(posterior, thin)
+        return posterior
+
+    def leave_one_out(self, posterior: Arrays, draws: range, key: int) -> NDArray[np.float64]:
+        return self._functional(posterior, draws).leave_one_out(draws.start, draws.stop)
+
+    def information(
+        self, posterior: Arrays, draws: range, key: int, x: Sequence[int], given: Sequence[int]
+    ) -> NDArray[np.float64]:
+        if len({*x, *given} & {*range(self.predictors)}) != len(x) + len(given):
+            raise ValueError("x and given must be distinct positions of predictors")
+        groups = np.array(x, np.intp), np.array(given, np.intp)
+        return self._functional(posterior, draws).information(draws.start, draws.stop, *groups)
+
+    def check(self, posterior: Arrays) -> None:
+        _check_layout(posterior, self._posterior_layout(np.size(posterior.get("occupied", ()))))
+        _check_values(posterior)
+
+    def memory(self, draws: int) -> int:
+        layout = self._posterior_layout(draws).values()
+        kept = sum(np.dtype(kind).itemsize * math.prod(shape) for kind, shape in layout)
+        table = self.rows * (self.predictors + 5) + len(self.data.cells) * self.components
+        blocks = 6 * min(self.rows, 2560) * self.components
+        return kept + 8 * (table + blocks + 12 * self.components * (self.predictors + 100))
+
+    def _sampler(self, state: Arrays, rng: np.random.Generator, threads: int) -> Sampler:
+        _check_layout(state, self._state_layout())
+        _check_values(state)
+        return Sampler(self.data, self.prior, state, rng, threads)
+
+    def _functional(self, posterior: Arrays, draws: range) -> Functional:
+        stored = len(posterior["occupied"])
+        _check_layout(posterior, self._posterior_layout(stored))
+        if not (draws.step == 1 and 0 <= draws.start <= draws.stop <= stored):
+            raise ValueError(f"the posterior has no draws {draws}")
+        return Functional(self.data, posterior)
+
+    def _state_layout(self) -> Layout:
+        h, p = self.components, self.predictors
+        shapes = {
+            "log_weights": (h,),
+            "concentration": (1,),
+            "means": (h, p),
+            "variances": (h, p),
+            "coefficients": (h, p + 1),
+            "slab_variances": (h, p + 1),
+            "noise_variances": (h,),
+            "inclusion_log_odds": (1,),
+        }
+        return {name: (np.float64, shape) for name, shape in shapes.items()}
+
+    def _posterior_layout(self, draws: int) -> Layout:
+        """Single precision halves the large arrays, whose standardised values need no more."""
+        small = np.float64, (draws, self.components)
+        large = np.float32, (draws, self.components, self.predictors)
+        return {
+            "occupied": (np.intc, (draws,)),
+            **dict.fromkeys(["log_weights", "intercepts", "noise_sds"], small),
+            **dict.fromkeys(["means", "sds", "slopes"], large),
+        }
+
+
+def _check_layout(arrays: Arrays, layout: Layout) -> None:
+    if arrays.keys() != layout.keys():
+        raise ValueError(f"the mixture needs the arrays {sorted(layout)}, not {sorted(arrays)}")
+    for name, (kind, shape) in layout.items():
+        array = arrays[name]
+        if array.dtype != kind or array.shape != shape or not array.flags.c_contiguous:
+            raise ValueError(f"the mixture's {name} have the wrong type or shape")
+
+
+def _check_values(arrays: Arrays) -> None:
+    for name, array in arrays.items():
+        if not np.isfinite(array).all() or (name in _POSITIVE and (array <= 0).any()):
+            raise ValueError(f"the mixture's {name} hold impossible values")
