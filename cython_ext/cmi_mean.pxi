@@ -7,7 +7,7 @@ cdef struct Design:
     double* columns[MAX_MEAN_TERMS + 1]  # the one after the last term holds the candidate
     double* target
     double gram[MAX_MEAN_TERMS][MAX_MEAN_TERMS]  # the coefficients' posterior precision
-    double factor[MAX_MEAN_TERMS][MAX_MEAN_TERMS]  # its lower Cholesky factor
+    double factor[MAX_MEAN_TERMS][MAX_MEAN_TERMS]  # its Cholesky factor, with 1 / diagonal
     double cross[MAX_MEAN_TERMS]  # each column times the target
     double solved[MAX_MEAN_TERMS]  # factor^-1 cross
 
@@ -22,9 +22,9 @@ cdef bint factorise(Design* design, int first) noexcept nogil:
             for k in range(j):
                 value -= design.factor[i][k] * design.factor[j][k]
             if j < i:
-                design.factor[i][j] = value / design.factor[j][j]
+                design.factor[i][j] = value * design.factor[j][j]
             elif 0 < value < INFINITY:
-                design.factor[i][i] = sqrt(value)
+                design.factor[i][i] = 1 / sqrt(value)
             else:
                 return False
     return True
@@ -37,7 +37,7 @@ cdef void solve_forward(const Design* design, const double* b, double* out) noex
         value = b[i]
         for k in range(i):
             value -= design.factor[i][k] * out[k]
-        out[i] = value / design.factor[i][i]
+        out[i] = value * design.factor[i][i]
 
 
 cdef void write_column(const Design* design, const Term* term, int slot, Py_ssize_t start,
@@ -46,13 +46,11 @@ cdef void write_column(const Design* design, const Term* term, int slot, Py_ssiz
     cdef const Fit* fit = design.fit
     cdef double* column = design.columns[slot] + start
     cdef const double* base = fit.roots + start
-    cdef int other
     if term.expert != EVERY_EXPERT:
         keep_label(column, base, fit.experts + start, <int> term.expert, n)
         base = column
     evaluate_term(term, &fit.inputs, start, n, base, column)
-    for other in range(slot + 1):
-        sums[other] += dot(column, design.columns[other] + start, n)
+    add_dots(sums, column, <double**> design.columns, start, slot + 1, n)
 
 
 cdef void sum_gram(void* context, Py_ssize_t start, Py_ssize_t n, double* sums) noexcept nogil:
@@ -74,7 +72,8 @@ cdef void sum_ramps(void* context, Py_ssize_t start, Py_ssize_t n, double* sums)
     cdef Design* design = <Design*> context
     cdef const Fit* fit = design.fit
     cdef double[SEGMENTS][BLOCK] ramps
-    cdef int segment, other, width = design.size + SEGMENTS + 1
+    cdef double* earlier[SEGMENTS]
+    cdef int segment, width = design.size + SEGMENTS + 1
     cdef double* row
     cdef Py_ssize_t i
     for segment in range(SEGMENTS):
@@ -83,10 +82,9 @@ cdef void sum_ramps(void* context, Py_ssize_t start, Py_ssize_t n, double* sums)
         add_ramp(ramps[segment], fit.scores + start, segment_start(segment),
                  segment_start(segment + 1), 1, n)
         multiply(ramps[segment], fit.roots + start, n)
-        for other in range(design.size):
-            row[other] += dot(ramps[segment], design.columns[other] + start, n)
-        for other in range(segment + 1):
-            row[design.size + other] += dot(ramps[segment], ramps[other], n)
+        earlier[segment] = ramps[segment]
+        add_dots(row, ramps[segment], design.columns, start, design.size, n)
+        add_dots(row + design.size, ramps[segment], earlier, 0, segment + 1, n)
     for i in range(start, start + n):
         segment = <int> min(SEGMENTS - 1.0, max(0.0, 2 * fit.scores[i] + SEGMENTS // 2))
         sums[segment * width + width - 1] += fit.experts[i] != EVERY_EXPERT
@@ -119,7 +117,7 @@ cdef void update_transform(Design* design) noexcept nogil:
             form[segment][other] = form[other][segment] = (
                 sums[segment * width + design.size + other]
                 - dot(explained[segment], explained[other], design.size))
-    for step in range(6 * SEGMENTS):
+    for step in range(3 * SEGMENTS):
         segment = step % SEGMENTS
         linear = shape
         for other in range(SEGMENTS):
@@ -231,7 +229,7 @@ cdef void update_coefficients(Design* design) noexcept nogil:
         value = design.solved[t] + normal(fit.rng)
         for later in range(t + 1, design.size):
             value -= design.factor[later][t] * fit.mean[later].coefficient
-        value /= design.factor[t][t]
+        value *= design.factor[t][t]
         fit.mean[t].coefficient = value
         if t >= INTERCEPTS:
             fit.mean[t].slab = (rate + 0.5 * value * value) / gamma(fit.rng, 1.5)

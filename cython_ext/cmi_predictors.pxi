@@ -6,7 +6,17 @@
 from scipy.linalg.cython_blas cimport dsyrk, dtrmm, dtrsm, dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
-cdef double SHRINKAGE_SHAPE = 1, SHRINKAGE_RATE = 1, CENTRE_VARIANCE = 0.5
+
+cdef extern from "cmi_components.h" nogil:
+    enum:
+        TILE
+    void subtract_distances(double* out, const double* tile, const double* centre,
+                            const double* root, Py_ssize_t d, double* space) noexcept
+    void choose_in_tile(int* chosen, double* weights, const double* uniforms,
+                        int components) noexcept
+
+
+cdef double SHRINKAGE_SHAPE = 1, SHRINKAGE_RATE = 0.1, CENTRE_VARIANCE = 0.5, FREEDOM_LOG_SD = 1.5
 
 
 cdef struct Predictors:
@@ -30,8 +40,7 @@ cdef struct Predictors:
     double* uniforms  # (rows)
     Py_ssize_t* order  # (rows + components + 1): rows by component, then where each one starts
     double* residuals  # (rows, d)
-    double* densities  # (rows, components)
-    double* work  # 3 (d, d) + (levels, d)
+    double* work  # 3 (d, d) + (levels, d) + (components)
 
 
 cdef inline double* root_of(const Predictors* x, Py_ssize_t h) noexcept nogil:
@@ -97,38 +106,59 @@ cdef bint draw_wishart(bitgen_t* rng, double* inverse_scale, double freedom, int
     return True
 
 
-cdef void choose_labels(void* context, Py_ssize_t start, Py_ssize_t n,
-                        double* sums) noexcept nogil:
-    cdef Predictors* x = <Predictors*> context
-    cdef double* residuals = x.residuals + start * x.d
-    cdef double* densities = x.densities + start * x.components
-    cdef double[BLOCK] largest
-    cdef double constant, value
-    cdef Py_ssize_t h, i, j
-    fill(largest, -INFINITY, n)
-    for h in range(x.components):
-        for i in range(n):
-            write_residual(x, start + i, h, residuals + i * x.d)
-        whiten(x, h, residuals, n)
-        constant = x.log_weights[h] + log_diagonal(root_of(x, h), x.d)
-        for i in range(n):
-            value = 0
+cdef const double* remove_level_effects(const Predictors* x, Py_ssize_t h, Py_ssize_t start,
+                                        Py_ssize_t n, const double* tile, double* out,
+                                        double* log_weights) noexcept nogil:
+    """Account for a tile's discrete values, in its scores and in its log weights."""
+    cdef const double* effect
+    cdef Py_ssize_t lane, j, k
+    cdef int level
+    if x.q == 1:
+        return tile
+    memcpy(out, tile, x.d * TILE * sizeof(double))
+    for lane in range(n):
+        for k in range(1, x.q):
+            level = x.codes[(start + lane) * x.q + k]
+            log_weights[lane] += x.log_shares[h * x.levels + level]
+            effect = effect_of(x, h, level)
             for j in range(x.d):
-                value += residuals[i * x.d + j] * residuals[i * x.d + j]
-            value = constant - 0.5 * value
-            for j in range(1, x.q):
-                value += x.log_shares[h * x.levels + x.codes[(start + i) * x.q + j]]
-            densities[h * n + i] = value
-            largest[i] = max(largest[i], value)
-    for h in range(x.components):
-        add_scaled(densities + h * n, largest, -1, n)
-    exp_scaled(densities, densities, 1, x.components * n)
-    for i in range(n):
-        x.labels[start + i] = pick(densities + i, x.components, n, x.uniforms[start + i])
+                out[j * TILE + lane] -= effect[j]
+    return out
+
+
+cdef void choose_labels(void* context, Py_ssize_t start, Py_ssize_t n,
+                        double* space) noexcept nogil:
+    cdef Predictors* x = <Predictors*> context
+    cdef double* tile = space
+    cdef double* shifted = space + x.d * TILE
+    cdef double* centred = space + 2 * x.d * TILE
+    cdef double* weights = space + 3 * x.d * TILE
+    cdef double[TILE] uniforms
+    cdef int[TILE] chosen
+    cdef Py_ssize_t stop = start + n, h, lane, row, j
+    while start < stop:
+        n = min(<Py_ssize_t> TILE, stop - start)
+        for lane in range(TILE):
+            row = min(start + lane, stop - 1)
+            uniforms[lane] = x.uniforms[row]
+            for j in range(x.d):
+                tile[j * TILE + lane] = x.scores[row * x.d + j]
+        for h in range(x.components):
+            for lane in range(TILE):
+                weights[h * TILE + lane] = x.work[h]
+            subtract_distances(weights + h * TILE,
+                               remove_level_effects(x, h, start, n, tile, shifted,
+                                                    weights + h * TILE),
+                               effect_of(x, h, 0), root_of(x, h), x.d, centred)
+        choose_in_tile(chosen, weights, uniforms, x.components)
+        memcpy(x.labels + start, chosen, n * sizeof(int))
+        start += TILE
 
 
 cdef void update_labels(Predictors* x) noexcept nogil:
-    cdef Py_ssize_t i
+    cdef Py_ssize_t h, i
+    for h in range(x.components):
+        x.work[h] = x.log_weights[h] + log_diagonal(root_of(x, h), x.d)
     for i in range(x.rows.count):
         x.uniforms[i] = uniform(x.rng)
     over_rows(x.rows, choose_labels, x, 0)
@@ -194,7 +224,7 @@ cdef double log_freedom_density(const Predictors* x, double freedom, const doubl
     cdef int d = x.d, j
     cdef double prior = scale_freedom(d), posterior = prior + occupied * freedom
     cdef double ridge = prior / (freedom * CENTRE_VARIANCE)
-    cdef double total = log((freedom - d - 1) / (d + 10))
+    cdef double total = log((freedom - d - 1) / (d + 10)) / FREEDOM_LOG_SD
     total = -0.5 * total * total + 0.5 * freedom * log_determinants + 0.5 * prior * d * log(ridge)
     memcpy(out, precisions, d * d * sizeof(double))
     for j in range(d):

@@ -10,7 +10,7 @@ cdef enum:
 
 
 cdef double[MAX_DEGREE] DEGREE_PRIOR = [0.55, 0.35, 0.10]
-cdef double[5] SHAPE_PRIOR = [0.35, 0.15, 0.20, 0.20, 0.10]
+cdef double[8] SHAPE_PRIOR = [0.25, 0.15, 0.15, 0.12, 0.08, 0.05, 0.05, 0.15]
 cdef double LOG_WIDTH_SD = 0.8
 cdef double OWN_TERM_PRIOR = 0.15  # that a term of the mean belongs to one expert
 
@@ -97,7 +97,7 @@ cdef double log_birth_ratio(const Urn* urn, const Term* term, double expected) n
 
 
 cdef void draw_shape(bitgen_t* rng, Factor* factor) noexcept nogil:
-    factor.shape = pick(SHAPE_PRIOR, 5, 1, uniform(rng))
+    factor.shape = pick(SHAPE_PRIOR, SHAPES, 1, uniform(rng))
     factor.knot = normal(rng)
     factor.width = exp(LOG_WIDTH_SD * normal(rng))
     if uniform(rng) < 0.5:

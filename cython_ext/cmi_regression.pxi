@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 
 cdef extern from "cmi_rows.h" nogil:
     enum:
-        LINEAR, SQUARE, HINGE, STEP, BUMP
+        LINEAR, SHIFT, SHAPES
     void multiply_by_shape(double* out, const double* column, const double* input, Py_ssize_t n,
                            int shape, double knot, double width) noexcept
     void fill(double* out, double value, Py_ssize_t n) noexcept
@@ -19,6 +19,8 @@ cdef extern from "cmi_rows.h" nogil:
     void add_ramp(double* out, const double* x, double lo, double hi, double slope,
                   Py_ssize_t n) noexcept
     double dot(const double* a, const double* b, Py_ssize_t n) noexcept
+    void add_dots(double* sums, const double* x, double** columns, Py_ssize_t start, int count,
+                  Py_ssize_t n) noexcept
     void weighted_densities(double* out, const double* lower, const double* shared,
                             const double* own, const double* root, double factor, double weight,
                             Py_ssize_t n) noexcept
@@ -114,24 +116,49 @@ cdef void set_bounds(Bounds* bounds, const Head* head, const double* lower, cons
         transform(head, upper, n, bounds.upper)
 
 
+cdef inline const double* input_of(const Factor* factor, const Inputs* inputs, Py_ssize_t start,
+                                   Py_ssize_t n, double* space) noexcept nogil:
+    cdef const double* column = inputs.columns[<int> factor.variable] + start
+    cdef Py_ssize_t i
+    if not inputs.discrete[<int> factor.variable]:
+        return column
+    for i in range(n):
+        space[i] = inputs.level_values[<int> column[i]]
+    return space
+
+
 cdef void evaluate_term(const Term* term, const Inputs* inputs, Py_ssize_t start, Py_ssize_t n,
                         const double* base, double* out) noexcept nogil:
-    """Write base times the product of the term's factors; out may be base."""
-    cdef double[BLOCK] values
+    """Write base times the product of the term's factors; out may be base.
+
+    A SHIFT is no factor of the product: it adds a multiple of its variable to the others' inputs.
+    A term of shifts alone is their sum.
+    """
+    cdef double[BLOCK] values, shift, shifted
     cdef const double* column
     cdef const Factor* factor
-    cdef Py_ssize_t i, k
-    if term.degree == 0 and out != base:
-        memcpy(out, base, n * sizeof(double))
+    cdef int k, shifts = 0
     for k in range(<int> term.degree):
         factor = &term.factors[k]
-        column = inputs.columns[<int> factor.variable] + start
-        if inputs.discrete[<int> factor.variable]:
-            for i in range(n):
-                values[i] = inputs.level_values[<int> column[i]]
-            column = values
-        multiply_by_shape(out, base, column, n, <int> factor.shape, factor.knot, factor.width)
-        base = out
+        if factor.shape == SHIFT:
+            if not shifts:
+                fill(shift, 0, n)
+            shifts += 1
+            add_scaled(shift, input_of(factor, inputs, start, n, values), factor.width, n)
+    if term.degree == 0 and out != base:
+        memcpy(out, base, n * sizeof(double))
+    elif 0 < shifts == term.degree:
+        multiply_by_shape(out, base, shift, n, LINEAR, 0, 1)
+    for k in range(<int> term.degree):
+        factor = &term.factors[k]
+        if factor.shape != SHIFT:
+            column = input_of(factor, inputs, start, n, values)
+            if shifts:
+                memcpy(shifted, column, n * sizeof(double))
+                add_scaled(shifted, shift, 1, n)
+                column = shifted
+            multiply_by_shape(out, base, column, n, <int> factor.shape, factor.knot, factor.width)
+            base = out
 
 
 cdef void add_term(double* total, const Term* term, const Inputs* inputs, Py_ssize_t start,

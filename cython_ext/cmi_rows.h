@@ -4,9 +4,10 @@
 
 #include "vector_math.h"
 
+#define ROUNDER 0x1.8p52 /* adding and removing it rounds to a whole number */
 #define EACH_ROW for (ptrdiff_t i = 0; i < n; i++)
 
-enum { LINEAR, SQUARE, HINGE, STEP, BUMP };
+enum { LINEAR, SQUARE, HINGE, STEP, SIGN, BUMP, WAVE, SHIFT, SHAPES };
 
 SIMD_INLINE double at_least(double x, double floor) { return simd_select(x < floor, floor, x); }
 
@@ -18,7 +19,7 @@ SIMD_INLINE double within(double x, double lo, double hi) {
 VECTORISED static inline void multiply_by_shape(double *out, const double *column,
                                                 const double *restrict input, ptrdiff_t n, int shape,
                                                 double knot, double width) {
-    double size = fabs(width), rate;
+    double size = fabs(width), base = shape == SIGN, rate;
     switch (shape) {
     case LINEAR:
         EACH_ROW out[i] = column[i] * input[i];
@@ -34,13 +35,22 @@ VECTORISED static inline void multiply_by_shape(double *out, const double *colum
         }
         break;
     case STEP:
+    case SIGN:
         rate = 0.5 / (width * size);
         EACH_ROW {
             double t = within((input[i] - knot) * rate + 0.5, 0, 1);
-            out[i] = column[i] * t * t * (6 - 4 * t);
+            out[i] = column[i] * (t * t * (6 - 4 * t) - base);
         }
         break;
-    default:
+    case WAVE:
+        rate = 0.25 / width;
+        EACH_ROW {
+            double phase = (input[i] - knot) * rate;
+            double t = 2 * fabs(phase - (phase + ROUNDER - ROUNDER));
+            out[i] = column[i] * (t * t * (6 - 4 * t) - 1);
+        }
+        break;
+    case BUMP:
         rate = 0.5 / width;
         EACH_ROW {
             double t = (input[i] - knot) * rate, height = at_least(1 - t * t, 0);
@@ -79,7 +89,8 @@ VECTORISED static inline void add_ramp(double *restrict out, const double *restr
 }
 
 /* Separate running sums let the compiler vectorise without leave to reorder the additions. */
-VECTORISED static inline double dot(const double *restrict a, const double *restrict b, ptrdiff_t n) {
+VECTORISED static inline double dot(const double *restrict a, const double *restrict b,
+                                    ptrdiff_t n) {
     double sums[16] = {0}, total = 0;
     ptrdiff_t i = 0;
     for (; i + 16 <= n; i += 16)
@@ -88,6 +99,22 @@ VECTORISED static inline double dot(const double *restrict a, const double *rest
     for (int lane = 0; lane < 4; lane++)
         total += (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12]);
     return total;
+}
+
+/* sums[k] += x . (columns[k] + start). Four columns at a time share each load of x. */
+VECTORISED static inline void add_dots(double *restrict sums, const double *x,
+                                       double *const *columns, ptrdiff_t start, int count,
+                                       ptrdiff_t n) {
+    for (int k = 0; k < count; k += 4) {
+        const double *a = columns[k] + start, *b = columns[k + (k + 1 < count)] + start;
+        const double *c = columns[k + 2 * (k + 2 < count)] + start;
+        const double *d = columns[k + 3 * (k + 3 < count)] + start;
+        double xa = 0, xb = 0, xc = 0, xd = 0;
+#pragma omp simd reduction(+ : xa, xb, xc, xd)
+        EACH_ROW xa += x[i] * a[i], xb += x[i] * b[i], xc += x[i] * c[i], xd += x[i] * d[i];
+        double four[4] = {xa, xb, xc, xd};
+        for (int j = 0; j < 4 && k + j < count; j++) sums[k + j] += four[j];
+    }
 }
 
 /* One expert's weighted normal density at lower, in every row. */

@@ -24,7 +24,8 @@ include "cmi_imputation.pxi"
 
 # The mixture costs more than a regression and matters less to it, so it moves less often.
 cdef enum:
-    MIXTURE_PERIOD = 8
+    MIXTURE_PERIOD = 3
+    CACHE_LINE = 64
 
 
 cdef class Sampler:
@@ -46,8 +47,9 @@ cdef class Sampler:
 
     def __init__(self, data, dict prior, dict state, generator, int threads):
         self.arrays, self.generator, self.prior = [], generator, prior
-        self.rows = Rows(data.scores.shape[0], max(threads, 1),
-                         <double*> self.allocate(MAX_STRIPES * MAX_SUMS))
+        n, d = data.scores.shape
+        room = max(MAX_MEAN_TERMS * MAX_MEAN_TERMS, (3 * d + len(state["roots"])) * TILE)
+        self.rows = Rows(n, max(threads, 1), room, <double*> self.allocate(MAX_STRIPES * room))
         self.sweeps = <cnp.int64_t*> self.hold(state["sweeps"], np.int64, (1,))
         self.view_predictors(data, state)
         self.view_gaps(data, state)
@@ -67,7 +69,8 @@ cdef class Sampler:
 
     cdef void* allocate(self, Py_ssize_t words) except NULL:
         """Reserve zeroed words of 8 bytes. Those never touched cost no memory."""
-        return self.floats(np.zeros(words), (words,))
+        cdef size_t address = <size_t> self.floats(np.zeros(words + 8), (words + 8,))
+        return <void*> (address + -address % CACHE_LINE)
 
     cdef view_predictors(self, data, dict state):
         cdef Predictors* x = &self.x
@@ -91,8 +94,7 @@ cdef class Sampler:
         x.uniforms = <double*> self.allocate(n)
         x.order = <Py_ssize_t*> self.allocate(n + components + 1)
         x.residuals = <double*> self.allocate(n * d)
-        x.densities = <double*> self.allocate(n * components)
-        x.work = <double*> self.allocate((3 * d + levels) * d)
+        x.work = <double*> self.allocate((3 * d + levels) * d + components)
         self.unordered = self.integers(data.unordered, (q,))
         self.level_values = self.floats(state["level_values"], (levels,))
         self.work = <double*> self.allocate(d + 2 * levels)
@@ -132,9 +134,9 @@ cdef class Sampler:
         fit.scores = <double*> self.allocate(n)
         fit.residuals = self.design.target = <double*> self.allocate(n)
         fit.roots = <double*> self.allocate(n)
-        self.design.columns[0] = <double*> self.allocate((MAX_MEAN_TERMS + 1) * n)
+        self.design.columns[0] = <double*> self.allocate((MAX_MEAN_TERMS + 1) * (n + 7))
         for v in range(MAX_MEAN_TERMS):
-            self.design.columns[v + 1] = self.design.columns[v] + n
+            self.design.columns[v + 1] = self.design.columns[v] + (n + 7) // 8 * 8
 
         self.regressions = count
         self.fits = <Fit*> self.allocate(count * (sizeof(Fit) // 8 + 1))
@@ -162,7 +164,7 @@ cdef class Sampler:
             update_gaps(self.fits, self.regressions, &self.x, &self.gaps, old, new, self.work)
 
     cdef bint update_regression(self, Fit* fit) noexcept nogil:
-        cdef int moves = 30 + fit.urn.variables, t
+        cdef int moves = 20 + fit.urn.variables, t
         fit.urn.size = 0
         memset(fit.urn.counts, 0, fit.urn.variables * sizeof(int))
         for t in range(<int> fit.head.mean_terms):

@@ -7,7 +7,6 @@ from cython.parallel cimport prange
 cdef enum:
     MAX_STRIPES = 16
     STRIPE_ROWS = 4096  # below this, waking a thread costs more than it saves
-    MAX_SUMS = 4096
 
 
 ctypedef void (*BlockTask)(void* context, Py_ssize_t start, Py_ssize_t n,
@@ -17,7 +16,8 @@ ctypedef void (*BlockTask)(void* context, Py_ssize_t start, Py_ssize_t n,
 cdef struct Rows:
     Py_ssize_t count
     int threads
-    double* partial_sums  # (MAX_STRIPES, MAX_SUMS)
+    Py_ssize_t room  # for one stripe's sums; a task that adds up none may work in it
+    double* partial_sums  # (MAX_STRIPES, room)
 
 
 cdef void run_stripe(BlockTask task, void* context, Py_ssize_t start, Py_ssize_t stop,
@@ -38,9 +38,9 @@ cdef const double* over_rows(const Rows* rows, BlockTask task, void* context,
         return sums
     for stripe in prange(stripes, num_threads=rows.threads, schedule="static"):
         run_stripe(task, context, rows.count * stripe // stripes,
-                   rows.count * (stripe + 1) // stripes, sums + stripe * MAX_SUMS, length)
+                   rows.count * (stripe + 1) // stripes, sums + stripe * rows.room, length)
     for stripe in range(1, stripes):
-        add_scaled(sums, sums + stripe * MAX_SUMS, 1, length)
+        add_scaled(sums, sums + stripe * rows.room, 1, length)
     return sums
 
 

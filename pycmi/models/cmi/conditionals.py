@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pycmi._kernels.cmi_information import sum_bells
 from pycmi.models.cmi.encoding import Floats, Integers, Positions
 
 GRID_REACH = 4.0  # conditional standard deviations on each side
@@ -91,9 +92,7 @@ class OneGivenRest:
         spacing = (highest - lowest) / (count - 1)
         own = np.rint(-lowest / spacing).astype(np.intp)
         offsets = (np.arange(count)[:, None] - own) * spacing
-        weights = np.zeros_like(offsets)
-        for centre, rate, top in zip(peak, precision, height - height.max(axis=0), strict=True):
-            weights += np.exp(np.maximum(top - 0.5 * rate * (offsets - centre) ** 2, -600))
+        weights = sum_bells(offsets, height - height.max(axis=0), peak, precision[:, 0]) + 1e-200
         weights /= weights.sum(axis=0)
         return self.scores[:, j] + offsets, weights, weights[own, np.arange(len(own))]
 

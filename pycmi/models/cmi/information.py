@@ -117,7 +117,9 @@ def average(
 
 
 def combine(plain: Floats, weighted: Floats) -> Floats:
-    return weighted
+    reach = 2 * np.maximum(plain, 1e-300)
+    deviation = np.clip(weighted - plain, -reach, reach)
+    return weighted + deviation * (deviation / (2 * reach))
 
 
 def leave_one_out(data: Encoded, batch: Batch, key: int, variables: Positions) -> Floats:

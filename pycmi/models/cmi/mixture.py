@@ -12,7 +12,7 @@ from pycmi.models.cmi.posterior import BATCH, batches, record
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.mixture import Arrays, Mixture
 
-ROWS_PER_DIMENSION = 10  # a smaller starting component would hold on to its rows by overfitting
+ROWS_PER_DIMENSION = 0.5  # a smaller starting component would hold on to its rows by overfitting
 INTERCEPT_VARIANCE, OFFSET_VARIANCE = 9.0, 0.5
 
 
@@ -50,7 +50,7 @@ class RegressionMixture(Mixture):
         """Give each row to the nearest of a few rows chosen at random."""
         scores, codes = self.data.scores, self.data.codes
         affordable = len(scores) // (ROWS_PER_DIMENSION * (scores.shape[1] + codes.shape[1]))
-        centres = rng.choice(len(scores), max(1, min(affordable, self.components // 2)), False)
+        centres = rng.choice(len(scores), int(max(1, min(affordable, self.components))), False)
         distances = [
             scores[i] @ scores[i] - 2 * (scores @ scores[i]) + 4 * (codes != codes[i]).sum(axis=1)
             for i in centres

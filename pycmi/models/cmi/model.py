@@ -11,7 +11,7 @@ from pycmi.models.cmi.prior import CMIPrior
 class CMI(Model):
     """The default model."""
 
-    _default_components = 16
+    _default_components = 12
     _default_run: ClassVar[dict[str, int]] = {"draws": 300, "burn": 500, "thin": 4, "chains": 2}
     _prior_class = CMIPrior
 

@@ -13,7 +13,7 @@ from pycmi.models.mixture import Arrays
 
 # The predictors' mixture and imputations are large and change little that is reported, so one
 # stored draw of them serves a batch of this many draws of the regressions.
-BATCH = 20
+BATCH = 10
 COMPONENT_ARRAYS = ("log_weights", "log_shares", "effects", "roots")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class CMIPrior:
-    concentration: float = 1.0
+    concentration: float = 30.0
     mean_terms: float = 8.0
     variance_terms: float = 1.0
     novelty: float = 5.0
