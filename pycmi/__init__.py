@@ -2,6 +2,7 @@
 
 from importlib.metadata import version as _version
 
+from pycmi.data.files import read_table
 from pycmi.exceptions import (
     ConvergenceWarning,
     DataError,
@@ -34,4 +35,5 @@ __all__ = [
     "TruncationWarning",
     "ci_test",
     "load",
+    "read_table",
 ]

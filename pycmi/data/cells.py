@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pycmi.data.dates import DATE_PATTERN, days_since_1970
-from pycmi.data.names import listing, row_name
+from pycmi.data.names import folded, listing, row_name
 from pycmi.exceptions import DataError, DataWarning
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
@@ -137,7 +137,7 @@ def _from_text(
     spellings: dict[str, list[int]] = {}
     for position, text in enumerate(texts):
         if text is not None:
-            spellings.setdefault(" ".join(str(text).casefold().split()), []).append(position)
+            spellings.setdefault(folded(text), []).append(position)
     groups = [spellings[key] for key in sorted(spellings)]
     levels = np.full(len(texts), np.nan)
     for level, group in enumerate(groups):

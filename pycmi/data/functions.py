@@ -10,6 +10,8 @@ from pycmi.data.equations import TOLERANCE, ranks, search_cost
 _MOST_COLUMNS = 500
 _FEW_VALUES = 20
 _EXCEPTIONS = 0.02
+_ROUGHEST_CURVE = 0.2
+_FEWEST_ON_A_CURVE = 25
 # Strong but ordinary dependence splits a small sample cleanly now and then.
 _EXTRA_EVIDENCE_FOR_BINS = 20
 
@@ -44,10 +46,24 @@ def function_pairs(
             binned = few & (changed == levels - 1) & (_tally(steps[tied])[1] == 0)
             found |= binned & (same * surprise > cost + _EXTRA_EVIDENCE_FOR_BINS)
             roughness = np.nansum(steps**2, axis=0)
-            smooth = roughness < 2 * TOLERANCE * variance * (same + changed)
-            found |= ~few & smooth & (same + changed > 50)
+            smooth = ~few & (roughness < _ROUGHEST_CURVE * variance * (same + changed))
+            smooth[source] = False
+            for target in np.flatnonzero(smooth).tolist():
+                found[target] |= _is_curve(values[source, order], values[target, order])
         found[source] = False
         yield from ((source, target) for target in np.flatnonzero(found).tolist())
+
+
+def _is_curve(x: NDArray[np.float64], y: NDArray[np.float64]) -> bool:
+    """Tell whether most points lie on the line through their neighbours; x is sorted."""
+    x, y = (v[~np.isnan(y)] / np.nanmax(np.abs(v)) for v in (x, y))
+    if len(x) < _FEWEST_ON_A_CURVE:
+        return False
+    span = x[2:] - x[:-2]
+    along = np.divide(x[1:-1] - x[:-2], span, out=np.full(len(span), 0.5), where=span > 0)
+    errors = np.abs(y[:-2] + along * (y[2:] - y[:-2]) - y[1:-1])
+    spread = np.quantile(np.abs(y - np.median(y)), 0.8)
+    return bool(np.quantile(errors, 0.8) < np.sqrt(TOLERANCE) * spread)
 
 
 def _tally(steps: NDArray[np.float32]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from difflib import get_close_matches
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -23,6 +24,17 @@ def locate(name: Hashable, names: Sequence[Hashable], kind: str = "column") -> i
     nearest = get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
     hint = f"Did you mean {by_folded[nearest[0]]!r}? " if nearest else ""
     raise DataError(f"There is no {kind} {name!r}. {hint}Choose from {listing(names)}.")
+
+
+def locate_loosely(name: str, names: Sequence[Hashable], kind: str = "column") -> int:
+    """Locate a name that was typed, in any case or spacing as long as only one name fits."""
+    fitting = [j for j, each in enumerate(names) if folded(each) == folded(name)]
+    return fitting[0] if len(fitting) == 1 else locate(name, names, kind)
+
+
+def folded(text: object) -> str:
+    """Return text without its differences of case, spacing and Unicode form."""
+    return " ".join(normalize("NFC", str(text)).casefold().split())
 
 
 def require_distinct(names: Iterable[Hashable]) -> None:

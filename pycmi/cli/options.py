@@ -1,0 +1,130 @@
+"""The options that ``fit`` and ``test`` share, and what they mean."""
+
+import argparse
+import sys
+from collections.abc import Hashable, Sequence
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+import pycmi
+from pycmi.data.files.options import Reading
+from pycmi.data.files.reader import read_numbered
+from pycmi.data.names import locate_loosely
+from pycmi.exceptions import DataError
+from pycmi.models.base import Model
+from pycmi.results.notes import warn
+from pycmi.sampling.settings import whole_number
+
+_MODELS = {"cmi": "CMI", "kunihama-dunson": "KunihamaDunson"}
+
+
+def add_command(commands: Any, name: str, about: str) -> argparse.ArgumentParser:
+    # Without abbreviations, a new option cannot break an old script.
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=about, description=about, allow_abbrev=False
+    )
+    return parser
+
+
+def add_columns(parser: Any, flag: str, about: str, *, required: bool = False) -> None:
+    parser.add_argument(
+        flag, nargs="+", action="extend", required=required, metavar="COL", help=about
+    )
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+    """Add the file, and the options of the model, the sampler and the reader."""
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, TSV, xlsx, Parquet or Stata; - for standard input"
+    )
+    add = parser.add_argument_group("model").add_argument
+    add("--model", choices=_MODELS, default="cmi", help="default: cmi")
+    add(
+        "--scale",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="COL=SCALE",
+        help="continuous, positive, count, percent, binary, ordinal or categorical "
+        "(default: inferred)",
+    )
+    add(
+        "--missing",
+        choices=("model", "drop", "raise"),
+        default="model",
+        help="keep incomplete rows (default), leave them out, or stop",
+    )
+    add("--components", type=int, metavar="N", help="most components of the mixture")
+
+    add = parser.add_argument_group("sampling").add_argument
+    add("--draws", type=int, metavar="N", help="draws kept from each chain")
+    add("--burn", type=int, metavar="N", help="sweeps discarded first")
+    add("--thin", type=int, metavar="N", help="sweeps for each kept draw")
+    add("--chains", type=int, metavar="N", help="number of chains")
+    add("--seed", type=int, metavar="N", help="default: drawn, and printed with the results")
+    add("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a bar (default: in a terminal)",
+    )
+    add("--checkpoint", metavar="FILE", help="keep the run here; the same command resumes it")
+    add("--scheduler", metavar="ADDRESS", help="run the chains on this Dask cluster")
+
+    group = parser.add_argument_group("reading the file", "Needed only if a message asks for one.")
+    add = group.add_argument
+    add("--sheet", metavar="NAME", help="sheet of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="between cells; tab for a tab")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark: . or ,")
+    add("--header-row", type=int, metavar="N", help="line of the column names; 0 for none")
+    add("--footer-rows", type=int, metavar="N", help="rows to leave out at the foot")
+    add("--na-values", nargs="+", action="extend", metavar="CELL", help="these mean missing too")
+    add_columns(group, "--verbatim", "read these as categories, exactly as typed")
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+
+
+def read_file(args: argparse.Namespace) -> tuple[pd.DataFrame, list[Warning]]:
+    """Read the table, and warn of what was assumed before any error that it may explain."""
+    given = {field.name: getattr(args, field.name, None) for field in fields(Reading)}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    reading = Reading(**options)
+    try:
+        frame = read_numbered(sys.stdin.buffer if args.file == "-" else args.file, reading)
+    finally:
+        warn(reading.notes)
+    return frame, reading.notes
+
+
+def find_columns(typed: Sequence[str] | None, frame: pd.DataFrame) -> list[Hashable]:
+    """Look names up as plain text, once each. They are never read as a formula."""
+    names = list(frame.columns)
+    return list(dict.fromkeys(names[locate_loosely(name, names)] for name in typed or ()))
+
+
+def scales(args: argparse.Namespace, frame: pd.DataFrame) -> dict[Hashable, str]:
+    declared = {}
+    for item in args.scale:
+        name, _, scale = item.rpartition("=")
+        if not name:
+            raise DataError(f"--scale takes COL=SCALE, such as visits=count, not {item!r}.")
+        declared[find_columns([name], frame)[0]] = scale.strip().lower()
+    return declared
+
+
+def model_class(args: argparse.Namespace) -> type[Model]:
+    model: type[Model] = getattr(pycmi, _MODELS[args.model])
+    return model
+
+
+def fit_options(args: argparse.Namespace) -> dict[str, Any]:
+    names = ("draws", "burn", "thin", "chains", "seed", "progress", "checkpoint")
+    if args.jobs not in (None, -1):
+        whole_number("--jobs", args.jobs, 1)
+    return {name: getattr(args, name) for name in names} | {"n_jobs": args.jobs}
+
+
+def _delimiter(text: str) -> str:
+    return "\t" if text in ("tab", r"\t") else text

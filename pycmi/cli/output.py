@@ -1,0 +1,126 @@
+"""Results on standard output and in files."""
+
+import argparse
+import csv
+import io
+import json
+import math
+import sys
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pycmi.results.fitted import CMIResults
+from pycmi.results.question import CITestResult
+from pycmi.results.text import for_spreadsheet
+
+_OUTPUTS = ("save", "report", "checkpoint")
+
+
+def add_format(parser: Any) -> None:
+    parser.add_argument(
+        "--format", choices=("text", "csv", "json"), default="text", help="default: text"
+    )
+
+
+def add_report(parser: Any) -> None:
+    parser.add_argument("--report", metavar="FILE.html", help="write a page for collaborators")
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse, before any work, an output that cannot be written or would destroy another file."""
+    taken = {} if args.file == "-" else {_resolved(args.file): "the input"}
+    for flag in _OUTPUTS:
+        if (name := getattr(args, flag, None)) is None:
+            continue
+        path = _resolved(name)
+        if path in taken:
+            raise OSError(f"--{flag} {name!r} would overwrite {taken[path]}. Choose another file.")
+        taken[path] = f"the file of --{flag}"
+        if path.exists() and not path.is_file():
+            raise OSError(f"Cannot write --{flag} {name!r}: it is not an ordinary file.")
+        try:
+            tempfile.TemporaryFile(dir=path.parent).close()
+        except OSError as error:
+            raise OSError(f"Cannot write --{flag} {name!r}: {error.strerror}.") from error
+
+
+def print_fit(results: CMIResults, form: str) -> None:
+    if form == "text":
+        print(results.summary())
+        return
+    frame = results.summary_frame()
+    if form == "csv":
+        _print_csv(frame.reset_index(names="predictor"))
+        return
+    scales = results.model.scales
+    rows = [
+        {"name": name, "scale": scales.get(name), **row}
+        for name, row in frame.to_dict("index").items()
+    ]
+    findings = {"response": results.model.endog_names, "selected": results.selected}
+    _print_json({**findings, "predictors": rows}, results)
+
+
+def print_test(result: CITestResult, form: str) -> None:
+    if form == "text":
+        print(result.summary())
+        return
+    lower, upper = result.conf_int()
+    numbers = {
+        "estimate": result.estimate,
+        "sd": result.bse,
+        "lower": lower,
+        "upper": upper,
+        "prob_positive": result.prob_positive,
+        "reject": result.reject,
+        **{str(name): value for name, value in result.diagnostics.items()},
+    }
+    roles = {"y": result.y, "x": result.x, "given": result.given}
+    if form == "csv":
+        cells = {role: ", ".join(map(str, names)) for role, names in roles.items()}
+        _print_csv(pd.DataFrame([{**cells, **numbers}]))
+    else:
+        _print_json({**roles, **numbers}, result)
+
+
+def _resolved(name: str) -> Path:
+    return Path(name).expanduser().resolve()
+
+
+def _print_csv(frame: pd.DataFrame) -> None:
+    """Print UTF-8 whatever the locale, with no cell that a spreadsheet would run."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    print(",".join(frame.columns))
+    for row in frame.itertuples(index=False):
+        # A spreadsheet may split at semicolons or tabs instead, and so start a cell there.
+        splits = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in row)
+        quoting = csv.QUOTE_NONNUMERIC if splits else csv.QUOTE_MINIMAL
+        csv.writer(sys.stdout, lineterminator="\n", quoting=quoting).writerow(
+            for_spreadsheet(cell) if isinstance(cell, str) else cell for cell in row
+        )
+
+
+def _print_json(findings: dict[str, Any], result: CMIResults | CITestResult) -> None:
+    document = {
+        **findings,
+        "model": type(result.model).__name__,
+        "nobs": result.nobs,
+        **asdict(result.settings),
+        "scales": {str(name): scale for name, scale in result.model.scales.items()},
+        "warnings": [{"class": type(note).__name__, "message": str(note)} for note in result.notes],
+    }
+    print(json.dumps(_finite(document), indent=2, allow_nan=False, default=str))
+
+
+def _finite(value: Any) -> Any:
+    """Replace infinities, which JSON lacks, by null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

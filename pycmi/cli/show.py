@@ -1,0 +1,26 @@
+"""``pycmi show``: saved results again."""
+
+import argparse
+import sys
+from typing import Any
+
+from pycmi.cli import options, output
+from pycmi.results.notes import warn
+from pycmi.results.storage import load
+
+
+def add_parser(commands: Any) -> None:
+    parser = options.add_command(commands, "show", "print results that were saved")
+    parser.set_defaults(run=_run)
+    parser.add_argument("file", metavar="SAVED", help="a file from --save or results.save")
+    output.add_format(parser)
+    output.add_report(parser)
+
+
+def _run(args: argparse.Namespace) -> None:
+    output.check_outputs(args)
+    results = load(sys.stdin.buffer if args.file == "-" else args.file)
+    warn(results.notes)
+    if args.report:
+        results.report(args.report)
+    output.print_fit(results, args.format)

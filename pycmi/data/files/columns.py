@@ -1,0 +1,212 @@
+"""Columns of text as numbers, booleans, dates or labels."""
+
+import unicodedata
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pycmi.data.files.footer import note_subtotals
+from pycmi.data.files.numerals import (
+    MISSING,
+    MISSING_NUMBER,
+    USUAL_MISSING,
+    Numeral,
+    look_grouped,
+    read_numeral,
+)
+from pycmi.data.files.options import Reading, option
+from pycmi.data.names import folded, listing, locate_loosely
+from pycmi.exceptions import DataError
+
+_BOOLEANS = {"true": True, "false": False, "yes": True, "no": False}
+_MISSING_CODES = (-99, -999, -9999, -99999)
+_MANY_NUMBERS = 10
+_LABELS_EXAMINED = 1000
+
+
+def is_verbatim(name: str, reading: Reading) -> bool:
+    return folded(name) in map(folded, reading.verbatim)
+
+
+def convert_columns(
+    frame: pd.DataFrame, delimiter: str, mark: str | None, reading: Reading
+) -> pd.DataFrame:
+    """Give each column that pandas left as text the type that its cells call for."""
+    for name in reading.verbatim:
+        locate_loosely(name, list(frame.columns))
+    columns = {str(name): column for name, column in frame.items()}
+    texts = {
+        name: _Text(name, column, reading)
+        for name, column in columns.items()
+        if column.dtype.kind not in "iuf"
+        and not is_verbatim(name, reading)
+        and not _is_free_text(column, reading)
+    }
+    marks = {text.evident_mark for text in texts.values() if text.is_numeric} - {None}
+    if any(c.dtype.kind == "f" and (c[:1000] % 1 > 0).any() for c in columns.values()):
+        marks.add(mark)
+    for name, column in columns.items():
+        if is_verbatim(name, reading):
+            columns[name] = column.astype("category")
+        elif name in texts:
+            columns[name] = texts[name].converted(marks, delimiter)
+        elif column.dtype.kind == "O":
+            columns[name] = column.mask(column.isin(USUAL_MISSING))
+    return mark_missing_codes(pd.DataFrame(columns, copy=False), reading)
+
+
+def mark_missing_codes(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Blank the numbers that were declared missing, and point out the usual undeclared ones."""
+    codes = [n.point for n in map(read_numeral, reading.na_values) if n and n.point is not None]
+    for name, column in frame.items():
+        if column.dtype.kind not in "iuf":
+            continue
+        if codes:
+            frame[name] = column = column.mask(column.isin(codes))
+        lowest = column.min()
+        if pd.notna(lowest) and lowest in _MISSING_CODES:
+            others = column[column > lowest]
+            if len(others) and others.min() > lowest / 2:
+                reading.note(
+                    f"Column {name!r} holds {lowest:g}, far below its other values. It was read "
+                    f"as a number: if it means missing, add it to {option('na_values')}."
+                )
+    return frame
+
+
+def _is_free_text(column: pd.Series, reading: Reading) -> bool:
+    """Spot identifiers, times and remarks in a long file, which are not worth a look at each."""
+    if len(column) < 10 * _LABELS_EXAMINED or reading.date_format or reading.na_values:
+        return False
+    cells = set(column.iloc[:: len(column) // _LABELS_EXAMINED].dropna())
+    return len(cells) > 0.9 * _LABELS_EXAMINED and not any(
+        read_numeral(str(c).strip()) for c in cells
+    )
+
+
+class _Text:
+    """A column of text, which is examined one distinct cell at a time."""
+
+    def __init__(self, name: str, column: pd.Series, reading: Reading) -> None:
+        self.name, self.index, self.reading = name, column.index, reading
+        self.codes, found = pd.factorize(column.to_numpy(object))
+        self.cells = [unicodedata.normalize("NFC", str(cell)).strip() for cell in found]
+        declared = set(reading.na_values)
+        self.cells = ["" if cell in declared else cell for cell in self.cells]
+
+    @cached_property
+    def present(self) -> list[str]:
+        return [cell for cell in self.cells if cell.casefold() not in MISSING_NUMBER]
+
+    @cached_property
+    def numerals(self) -> dict[str, Numeral]:
+        if not any(map(read_numeral, self.present[:_LABELS_EXAMINED])):
+            return {}
+        return {cell: numeral for cell in self.present if (numeral := read_numeral(cell))}
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether the column is meant as numbers, though it may hold stray words."""
+        if len(self.numerals) > _MANY_NUMBERS or not self.present:
+            return True
+        present = set(self.present)
+        votes = [(cell in self.numerals) - 0.5 * (cell in present) for cell in self.cells]
+        return bool(self._spread(votes, 0.0, float).sum() > 0)
+
+    @cached_property
+    def evident_mark(self) -> str | None:
+        """The decimal mark that the column's own cells show."""
+        points = sum(numeral.comma is None for numeral in self.numerals.values())
+        commas = sum(numeral.point is None for numeral in self.numerals.values())
+        return None if points == commas == 0 else "." if points >= commas else ","
+
+    def converted(self, marks_in_file: set[str | None], delimiter: str) -> pd.Series:
+        if self.reading.date_format and (dates := self._dates()) is not None:
+            return dates
+        if self.is_numeric:
+            mark = self.reading.decimal or self.evident_mark
+            return self._numbers(mark or self._likely_mark(marks_in_file, delimiter))
+        cells = [None if cell.casefold() in MISSING else cell for cell in self.cells]
+        if all(cell is None or cell.casefold() in _BOOLEANS for cell in cells):
+            return self._spread(
+                [cell and _BOOLEANS[cell.casefold()] for cell in cells], None, "boolean"
+            )
+        labels = self._spread(cells, None, object)
+        self._note_on_labels(labels, delimiter)
+        return labels
+
+    def _spread(self, per_cell: list[Any], missing: Any, dtype: Any) -> pd.Series:
+        values = np.array([*per_cell, missing], dtype=float if dtype is float else object)
+        return pd.Series(values[self.codes], index=self.index, dtype=dtype)
+
+    def _quote(self, cell: str) -> str:
+        line = self.index[np.argmax(self.codes == self.cells.index(cell))]
+        return f"Column {self.name!r} holds {cell!r:.60} in line {line}"
+
+    def _likely_mark(self, marks_in_file: set[str | None], delimiter: str) -> str:
+        """Settle 1,234 or 1.234 by the rest of the file, or refuse to."""
+        doubtful = [cell for cell, numeral in self.numerals.items() if numeral.ambiguous]
+        if not doubtful or self.numerals[doubtful[0]].unit in ("$", "£"):
+            return "."
+        grouped = look_grouped(self.numerals)
+        written = "." if "." in doubtful[0] else ","
+        if len(marks_in_file) == 1 and not (grouped and written in marks_in_file):
+            return str(*marks_in_file)
+        if written == "." and delimiter != ";" and not marks_in_file and not grouped:
+            return "."
+        doubt = f"{self._quote(doubtful[0])}, where {written!r} may mark decimals or thousands."
+        if written == "," == delimiter and not marks_in_file:
+            self.reading.note(f"{doubt} It was read as thousands: if not, set {option('decimal')}.")
+            return "."
+        raise DataError(f"{doubt} Set {option('decimal')} to '.' or ','.")
+
+    def _numbers(self, mark: str) -> pd.Series:
+        values = {cell: n.point if mark == "." else n.comma for cell, n in self.numerals.items()}
+        self._note_on_numbers()
+        if all(values.get(cell) is not None for cell in self.present):
+            return self._spread([values.get(cell, np.nan) for cell in self.cells], np.nan, float)
+        if clashing := [cell for cell, value in values.items() if value is None and "." in cell]:
+            raise DataError(
+                f"{self._quote(clashing[0])}, but its decimal mark is taken to be {mark!r}. "
+                f"Write its numbers one way, or set {option('decimal')}."
+            )
+        # Stray words stay, for the validation to report if the column is used.
+        kept = {cell: cell if values.get(cell) is None else values[cell] for cell in self.present}
+        return self._spread([kept.get(cell) for cell in self.cells], None, object)
+
+    def _dates(self) -> pd.Series | None:
+        cells = [None if cell.casefold() in MISSING_NUMBER else cell for cell in self.cells]
+        dates = pd.to_datetime(
+            self._spread(cells, None, object), format=self.reading.date_format, errors="coerce"
+        )
+        present = self._spread([cell is not None for cell in cells], False, bool)
+        return dates if present.any() and dates[present].notna().all() else None
+
+    def _note_on_numbers(self) -> None:
+        unusual = MISSING_NUMBER - MISSING
+        if blanks := [cell for cell in self.cells if cell.casefold() in unusual]:
+            self.reading.note(f"{self._quote(blanks[0])}, which was read as missing, not as 0.")
+        units = {n.unit: cell for cell, n in self.numerals.items() if n.point != 0}
+        if len(units) > 1:
+            self.reading.note(
+                f"Column {self.name!r} mixes units, as in {listing(units.values())}. The symbols "
+                "were ignored, so check that the numbers are on one scale."
+            )
+
+    def _note_on_labels(self, labels: pd.Series, delimiter: str) -> None:
+        note, cells = self.reading.note, self.cells
+        if blanks := [cell for cell in cells if cell and cell.casefold() in MISSING]:
+            note(
+                f"{self._quote(blanks[0])}, which was read as missing. If it is a category, "
+                f"name the column in {option('verbatim')}."
+            )
+        if nones := [cell for cell in cells if cell.casefold() == "none"]:
+            note(
+                f"{self._quote(nones[0])}, which was read as a category. If it means missing, "
+                f"add it to {option('na_values')}."
+            )
+        if swallowed := [cell for cell in cells if "\n" in cell and cell.count(delimiter) > 1]:
+            note(f"{self._quote(swallowed[0])}. A stray quotation mark may have joined rows.")
+        note_subtotals(self.name, labels, cells, self.reading)

@@ -1,0 +1,185 @@
+"""Delimited text as named columns, of numbers where that is plain and otherwise of text."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import pandas as pd
+
+from pycmi.data.files.columns import convert_columns, is_verbatim
+from pycmi.data.files.footer import without_footer
+from pycmi.data.files.header import Header, Row, find_header
+from pycmi.data.files.numerals import USUAL_MISSING, are_plain, likely_mark, read_numeral
+from pycmi.data.files.options import Reading, option
+from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
+from pycmi.data.names import listing, require_distinct
+from pycmi.exceptions import DataError
+
+_SAMPLE_ROWS = 120
+# In order of preference: a comma also occurs inside numbers and labels.
+_DELIMITERS = "\t;|,"
+_DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=\r?\n)', re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_QUOTE_ADVICE = f"Check its quotation marks, and the {option('delimiter')}."
+
+
+def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) -> pd.DataFrame:
+    """Parse UTF-8 text. The index of the result holds line numbers."""
+    if declared := _DECLARATION.match(text):
+        delimiter, text = declared[1].decode(), text[declared.end() :]
+    try:
+        delimiter = delimiter or reading.delimiter or _find_delimiter(text)
+        rows = islice(_records(text, delimiter), _SAMPLE_ROWS + (reading.header_row or 0))
+        sample = [[cell.strip() for cell in row] for row in rows]
+        check_size(text.count(b"\n") - 1, max(map(len, sample), default=0), MAX_FILE_COLUMNS)
+        header = find_header(sample, reading)
+        names = _names(header, sample[header.rows :])
+        mark = reading.decimal or likely_mark(sample[header.rows :], delimiter)
+        plain = _plain_columns(names, sample[header.rows :], mark, reading)
+        frame = _parse(text, delimiter, header.rows, plain, mark or ".")
+        frame = without_footer(_without_empty_rows(frame), reading)
+        _check_row_lengths(text, delimiter, frame, names, reading)
+    except csv.Error as error:
+        raise DataError(f"The file cannot be split into cells: {error}. {_QUOTE_ADVICE}") from None
+    return convert_columns(_named_columns(frame, names, reading), delimiter, mark, reading)
+
+
+def _records(text: bytes, delimiter: str) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _find_delimiter(text: bytes) -> str:
+    """Choose the mark that gives the most rows one width; spaces are the last resort."""
+
+    def agreement(delimiter: str) -> float:
+        try:
+            widths = [len(row) for row in islice(_records(text, delimiter), _SAMPLE_ROWS) if row]
+        except csv.Error:
+            return 0
+        split = Counter(width for width in widths if width > 1)
+        return (max(split.values()) + split.total()) / len(widths) if split else 0
+
+    best = max(_DELIMITERS, key=agreement)
+    return best if agreement(best) > 1 or agreement(" ") < 1.5 else " "
+
+
+def _names(header: Header, body: Sequence[Row]) -> list[str]:
+    names = [
+        " ".join(unicodedata.normalize("NFC", name).translate(_INVISIBLE).split())
+        for name in header.names
+    ]
+    names = ["" if re.fullmatch(r"Unnamed: \d+(\.\d+)?", name) else name for name in names]
+    # R's write.table gives the row names no cell in the header.
+    rows = [row for row in body if any(row)]
+    longer = all(len(row) == len(names) + 1 for row in rows) and any(row[-1] for row in rows)
+    first = [row[0] for row in rows]
+    if longer and len(set(first)) == len(first) and _could_be_row_names(first):
+        return ["", *names]
+    return names
+
+
+def _could_be_row_names(cells: Sequence[str]) -> bool:
+    return all(cell.isdecimal() for cell in cells) or not any(map(read_numeral, cells))
+
+
+def _plain_columns(
+    names: list[str], body: Sequence[Row], mark: str | None, reading: Reading
+) -> list[bool]:
+    """Tell for each column whether it starts as numbers that pandas cannot misread."""
+    plain = [False] * max([len(names), *map(len, body)])
+    for j, name in enumerate(names):
+        if mark and not is_verbatim(name, reading):
+            plain[j] = are_plain([row[j] for row in body if j < len(row)], mark)
+    return plain
+
+
+def _parse(text: bytes, delimiter: str, skip: int, plain: list[bool], mark: str) -> pd.DataFrame:
+    """Let pandas convert the plain columns, and keep the rest as text."""
+    columns = range(len(plain))
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text),
+            sep=delimiter,
+            header=None,
+            names=columns,
+            skiprows=skip,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            dtype={j: object for j in columns if not plain[j]},
+            keep_default_na=False,
+            na_values={j: USUAL_MISSING if plain[j] else [""] for j in columns},
+            decimal=mark,
+            float_precision="round_trip",
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
+        raise DataError(f"The file cannot be split into cells: {cause}. {_QUOTE_ADVICE}") from None
+    return frame.set_axis(pd.RangeIndex(skip + 1, skip + 1 + len(frame), name="line"))
+
+
+def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    empty = frame.index
+    for _, column in sorted(frame.items(), key=lambda item: item[1].dtype.kind == "O"):
+        cells = column if len(empty) == len(frame) else column[empty]
+        blank = cells.isna()
+        if cells.dtype.kind == "O":
+            blank |= cells.isin([cell for cell in cells.unique() if not str(cell).strip()])
+        empty = empty[blank.to_numpy()]
+        if empty.empty:
+            return frame
+    return frame.drop(index=empty)
+
+
+def _check_row_lengths(
+    text: bytes, delimiter: str, frame: pd.DataFrame, names: list[str], reading: Reading
+) -> None:
+    """Catch cells that may have slipped into the wrong column, which pandas lets pass."""
+    if frame.empty:
+        raise DataError("The file has a header but no rows of data.")
+    surplus = frame.iloc[:, len(names) :].notna().any(axis=1)
+    if surplus.any():
+        raise DataError(
+            f"Line {surplus.idxmax()} has more cells than the {len(names)} of the header. A cell "
+            f"that contains {delimiter!r} needs quotes around it. {_QUOTE_ADVICE}"
+        )
+    needed = max((j + 1 for j, name in enumerate(names) if name), default=1)
+    suspects = frame.index[frame[needed - 1].isna()]
+    if suspects.empty:
+        return
+    # Counting is much quicker than parsing, and settles it for a clean file.
+    unquoted = b"".join(text.split(b'"')[::2])
+    lines = unquoted.count(b"\n") + (not unquoted.endswith(b"\n"))
+    if unquoted.count(delimiter.encode()) == lines * (frame.shape[1] - 1):
+        return
+    records = enumerate(_records(text, delimiter), start=1)
+    short = [line for line, row in records if len(row) < needed and line in suspects]
+    if short:
+        reading.note(
+            f"{len(short):,} of the rows have fewer cells than the header, the first in line "
+            f"{short[0]}. Their last cells were taken as missing: check that no cell was lost "
+            "in the middle, and that the file is not cut short."
+        )
+
+
+def _named_columns(frame: pd.DataFrame, names: list[str], reading: Reading) -> pd.DataFrame:
+    """Leave out empty columns and row names in silence, and other unnamed ones aloud."""
+    unnamed = [j for j, name in enumerate(names) if not name and frame[j].notna().any()]
+    first_named = next((j for j, name in enumerate(names) if name), len(names))
+    lost = [
+        j + 1 for j in unnamed if j > first_named or not _could_be_row_names(_first_cells(frame[j]))
+    ]
+    if lost:
+        reading.note(f"Left out for want of a name in the header: column {listing(lost)}.")
+    kept = {j: name for j, name in enumerate(names) if name}
+    require_distinct(kept.values())
+    return frame[list(kept)].set_axis(list(kept.values()), axis=1)
+
+
+def _first_cells(column: pd.Series) -> list[str]:
+    return [str(cell).strip().removesuffix(".0") for cell in column.dropna()[:_SAMPLE_ROWS]]

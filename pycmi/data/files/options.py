@@ -1,0 +1,46 @@
+"""The choices that settle what a file leaves open."""
+
+import codecs
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+
+from pycmi.exceptions import DataWarning
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One reading of a file: the options of ``read_table``, and what had to be assumed."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    footer_rows: int | None = None
+    na_values: Sequence[str] = ()
+    verbatim: Sequence[str] = ()
+    date_format: str | None = None
+    notes: list[Warning] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        mark = self.delimiter
+        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n'):
+            raise ValueError(f"delimiter must be one ASCII character, such as ';', not {mark!r}.")
+        for name, count in (("header_row", self.header_row), ("footer_rows", self.footer_rows)):
+            if count is not None and not (isinstance(count, Integral) and count >= 0):
+                raise ValueError(f"{name} must be a whole number, 0 or more, not {count!r}.")
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise ValueError(f"encoding {self.encoding!r} is not known.") from None
+
+    def note(self, message: str) -> None:
+        self.notes.append(DataWarning(message))
+
+
+def option(name: str) -> str:
+    """Name an option for Python and the command line at once."""
+    return f"{name} (--{name.replace('_', '-')})"

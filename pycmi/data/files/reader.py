@@ -1,0 +1,103 @@
+"""The one reader of files."""
+
+import warnings
+from collections.abc import Sequence
+
+import pandas as pd
+
+from pycmi.data.files import typed, workbook
+from pycmi.data.files.decoding import as_utf8
+from pycmi.data.files.delimited import read_delimited
+from pycmi.data.files.options import Reading
+from pycmi.data.files.source import Source, content_of
+
+
+def read_table(
+    path: Source,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    footer_rows: int | None = None,
+    na_values: Sequence[str | float] = (),
+    verbatim: Sequence[str] = (),
+    date_format: str | None = None,
+) -> pd.DataFrame:
+    """Read a table from a file as people save it.
+
+    The format is found from the content: delimited text, a workbook, Parquet or Stata, plain or
+    compressed. Titles, units, totals and row names are left out. No option is needed unless an
+    error or a warning names it.
+
+    Parameters
+    ----------
+    path : path or file
+        The file, by name or open for reading.
+    sheet : str, optional
+        The name of a workbook's sheet. By default, the first that is not empty.
+    encoding : str, optional
+        The encoding of text, such as ``"cp1250"``.
+    delimiter : str, optional
+        The character between cells.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one then separates thousands.
+    header_row : int, optional
+        The line that holds the names, from 1. With 0 there is none, and the columns are
+        ``x1``, ``x2``, ...
+    footer_rows : int, optional
+        How many rows to leave out at the foot, not counting empty ones.
+    na_values : sequence of str or float, optional
+        Further cells that mean missing, such as ``-999``.
+    verbatim : sequence of str, optional
+        Columns to read as categories exactly as typed, with only empty cells missing.
+    date_format : str, optional
+        How dates are written, such as ``"%d/%m/%Y"``.
+
+    Returns
+    -------
+    DataFrame
+        One row for each observation.
+
+    Raises
+    ------
+    DataError
+        If the file is damaged, too large, or open to two readings with different numbers.
+
+    Warns
+    -----
+    DataWarning
+        For each thing that had to be assumed.
+    """
+    reading = Reading(
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_row=header_row,
+        footer_rows=footer_rows,
+        na_values=_texts(na_values),
+        verbatim=_texts(verbatim),
+        date_format=date_format,
+    )
+    frame = read_numbered(path, reading)
+    for note in reading.notes:
+        warnings.warn(note, stacklevel=2)
+    return frame.reset_index(drop=True)
+
+
+def read_numbered(source: Source, reading: Reading) -> pd.DataFrame:
+    """Read a table whose index says where in the file each row is."""
+    content = content_of(source)
+    if typed.PARQUET.match(content):
+        return typed.read_parquet(content, reading)
+    if typed.STATA.match(content):
+        return typed.read_stata(content, reading)
+    if content.startswith(workbook.SIGNATURES):
+        return read_delimited(workbook.sheet_as_text(content, reading), reading, "\t")
+    return read_delimited(as_utf8(content, reading), reading)
+
+
+def _texts(items: Sequence[object]) -> list[str]:
+    return [str(item) for item in ([items] if isinstance(items, str | int | float) else items)]

@@ -1,0 +1,65 @@
+"""A sheet of a workbook as delimited text, so that both are read by the same rules."""
+
+import csv
+import io
+import re
+import zipfile
+from typing import Any
+
+from pycmi.data.files.options import Reading, option
+from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
+from pycmi.data.names import listing, locate_loosely
+from pycmi.exceptions import DataError
+from pycmi.extras import require
+
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+_EXTENT = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
+
+
+def sheet_as_text(content: bytes, reading: Reading) -> bytes:
+    """Return the chosen sheet, or the first that holds anything, as tab-separated UTF-8."""
+    calamine = require("python_calamine", "files")
+    try:
+        _check_extents(content)
+        rows = _choose(calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)), reading)
+    except (calamine.CalamineError, zipfile.BadZipFile) as error:
+        raise DataError(f"The workbook is damaged or locked: {error}") from error
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t").writerows(map(_cell_text, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def _check_extents(content: bytes) -> None:
+    """Refuse a sheet with a far-flung cell, as the whole rectangle would be held in memory."""
+    if not content.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                if extent := _EXTENT.search(member.read(4096)):
+                    columns = sum((c - 64) * 26**k for k, c in enumerate(reversed(extent[1])))
+                    check_size(int(extent[2]), columns, MAX_FILE_COLUMNS)
+
+
+def _choose(book: Any, reading: Reading) -> Any:
+    names = book.sheet_names
+    if reading.sheet is not None:
+        sheet = book.get_sheet_by_index(locate_loosely(reading.sheet, names, "sheet"))
+        return sheet.to_python(skip_empty_area=False)
+    visible = [s.name for s in book.sheets_metadata if str(s.visible).endswith(".Visible")]
+    filled = [name for name in visible if book.get_sheet_by_name(name).height]
+    if len(filled) > 1:
+        reading.note(
+            f"Only the sheet {filled[0]!r} was read. For {listing(filled[1:])}, set "
+            f"{option('sheet')}."
+        )
+    return book.get_sheet_by_name(filled[0]).to_python(skip_empty_area=False) if filled else []
+
+
+def _cell_text(cell: Any) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    text = repr(cell).removesuffix(".0")
+    # A fourth decimal shows that the point does not mark thousands.
+    return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
