@@ -66,17 +66,11 @@ def load_crime(path: str | os.PathLike[str] | None = None) -> CrimeData:
     OSError
         If the file cannot be read or downloaded.
     """
-    if path is not None:
-        return _read(Path(path))
-    cached = _download()
-    try:
-        return _read(cached)
-    except DataError as error:
-        cached.unlink()
-        raise DataError(f"{error} The download was discarded; the next call tries again.") from None
+    return _read_cached() if path is None else _read(Path(path).expanduser())
 
 
-def _download() -> Path:
+def _read_cached() -> CrimeData:
+    """Read the cached file, downloading it first if there is none."""
     pooch = require("pooch", "datasets")
     cache = pooch.create(
         path=pooch.os_cache("pycmi"),
@@ -85,8 +79,14 @@ def _download() -> Path:
         registry={_FILE: None},  # No checksum: copies differ in their line ends.
         urls={_FILE: _URL},
     )
+    cached = Path(cache.abspath, _FILE)
+    if cached.exists():
+        return _read(cached)
     try:
-        return Path(cache.fetch(_FILE))
+        return _read(Path(cache.fetch(_FILE)))
+    except DataError as error:
+        cached.unlink()
+        raise DataError(f"{error} The download was discarded; the next call tries again.") from None
     except OSError as error:
         raise OSError(
             f"Could not download {_URL} ({error}). Fetch it another way, and pass its path."

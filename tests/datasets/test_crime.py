@@ -75,6 +75,15 @@ def test_a_wrong_download_is_not_cached(served, tmp_path):
     assert not list((tmp_path / "cache").iterdir())
 
 
+def test_a_wrong_file_put_in_the_cache_by_hand_is_kept(tmp_path):
+    mine = tmp_path / "cache" / crime._FILE
+    mine.parent.mkdir()
+    mine.write_text("1,2,3")
+    with pytest.raises(DataError, match="rows and fields"):
+        load_crime()
+    assert mine.read_text() == "1,2,3"
+
+
 def test_a_failed_download_says_what_to_do():
     with pytest.raises(OSError, match=r"404.*pass its path"):
         load_crime()
