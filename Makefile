@@ -5,13 +5,14 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet
+R_CHECK := build/r
 SANITIZED := build/sanitized
 
 # Tests and vignettes find the pycmi command, and R finds Python, through these.
 export PATH := $(BIN):$(PATH)
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint api sanitize clean
+.PHONY: demo test lint check-r api sanitize clean
 
 demo: $(VENV)/.built
 	"$(BIN)/python" examples/demo.py
@@ -23,6 +24,16 @@ lint: $(VENV)/.extra-lint
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
+
+# Needs R with the packages that .ci/run lists. A warning from R CMD check is a failure.
+check-r: $(VENV)/.built
+	rm -rf $(R_CHECK) && mkdir -p $(R_CHECK)/library
+	R CMD INSTALL --library=$(R_CHECK)/library rbridge/rpkg
+	R_LIBS=$(R_CHECK)/library Rscript -e 'lints <- lintr::lint_package("rbridge/rpkg")' \
+	    -e 'print(lints); quit(status = length(lints) > 0)'
+	cd $(R_CHECK) && R CMD build "$(CURDIR)/rbridge/rpkg"
+	cd $(R_CHECK) && _R_CHECK_FORCE_SUGGESTS_=false R CMD check --no-manual pycmi_*.tar.gz
+	! grep '^Status:.*WARNING' $(R_CHECK)/pycmi.Rcheck/00check.log
 
 api: $(VENV)/.built $(VENV)/.extra-test
 	"$(BIN)/python" docs/make_api.py
