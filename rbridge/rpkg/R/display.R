@@ -20,12 +20,12 @@ summary.cmi_fit <- function(object, ...) {
 print.summary.cmi_fit <- function(x, digits = 3, ...) {
   print_heading(x)
   writeLines(sprintf("Chains: %d   Draws per chain: %d   Seed: %.0f\n", x$chains, x$draws, x$seed))
-  fixed <- function(values, decimals) formatC(values, decimals, format = "f")
-  shown <- with(x$table, cbind(
-    scale = unname(x$scales[term]), mean = fixed(mean, digits), sd = fixed(sd, digits),
-    `5 %` = fixed(lower, digits), `95 %` = fixed(upper, digits), `P(> 0)` = fixed(prob_positive, 3),
-    ` ` = ifelse(selected, "*", ""), rhat = fixed(rhat, 2), ess = fixed(ess_bulk, 0)
-  ))
+  fixed <- function(column, decimals = digits) formatC(x$table[[column]], decimals, format = "f")
+  shown <- cbind(
+    scale = unname(x$scales[x$table$term]), mean = fixed("mean"), sd = fixed("sd"),
+    `5 %` = fixed("lower"), `95 %` = fixed("upper"), `P(> 0)` = fixed("prob_positive", 3),
+    ` ` = ifelse(x$table$selected, "*", ""), rhat = fixed("rhat", 2), ess = fixed("ess_bulk", 0)
+  )
   rownames(shown) <- x$table$term
   print(shown, quote = FALSE, right = TRUE, na.print = "")
   responses <- x$scales[setdiff(names(x$scales), x$table$term)]

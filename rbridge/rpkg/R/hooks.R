@@ -5,8 +5,8 @@
 #' expected. That is a posterior tail probability, not a p-value; `alpha = 0.05` gives the usual
 #' rule. Each call is a fit of its own, so a search takes as long as its many fits.
 #'
-#' `cmi_bnlearn()` follows the source of bnlearn 5.2.1. It is untested on the R versions that
-#' bnlearn supports, 4.4 and later.
+#' `cmi_bnlearn()` needs bnlearn 5, and so R 4.4. It follows the source of bnlearn 5.2.1, but is
+#' untested on that R.
 #'
 #' @param x,y,S Positions of columns for pcalg. For bnlearn, `x` and `y` are names.
 #' @param suffStat A list with the data frame in `data`, and any options of [cmi_test()].

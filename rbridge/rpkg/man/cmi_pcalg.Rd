@@ -31,8 +31,8 @@ expected. That is a posterior tail probability, not a p-value; \code{alpha = 0.0
 rule. Each call is a fit of its own, so a search takes as long as its many fits.
 }
 \details{
-\code{cmi_bnlearn()} follows the source of bnlearn 5.2.1. It is untested on the R versions that
-bnlearn supports, 4.4 and later.
+\code{cmi_bnlearn()} needs bnlearn 5, and so R 4.4. It follows the source of bnlearn 5.2.1, but is
+untested on that R.
 }
 \examples{
 \dontshow{if (cmi_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

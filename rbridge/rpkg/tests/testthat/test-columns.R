@@ -60,7 +60,8 @@ test_that("each type gets its scale, and an ordered factor keeps its order", {
 
 test_that("a tibble gives what a data frame gives", {
   needs_package("tibble")
-  expect_identical(quick_fit(y ~ ., tibble::as_tibble(survey))$draws, quick_fit(y ~ ., survey)$draws)
+  tibble <- tibble::as_tibble(survey)
+  expect_identical(quick_fit(y ~ ., tibble)$draws, quick_fit(y ~ ., survey)$draws)
 })
 
 test_that("names stay as typed, and are never run", {

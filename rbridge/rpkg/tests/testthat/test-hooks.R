@@ -18,13 +18,25 @@ test_that("the hook has the signature that bnlearn insists on, and takes an empt
   expect_lt(quietly(cmi_bnlearn("proxy", "y", NULL, survey, options))[2], 0.05)
 })
 
-test_that("pcalg::pc() recovers a collider and its child", {
-  skip_if_not_installed("pcalg")
+collider <- local({
   set.seed(1)
   data <- data.frame(a = rnorm(300), b = rnorm(300))
   data$c <- data$a + data$b + rnorm(300)
   data$d <- data$c + rnorm(300)
-  found <- quietly(pcalg::pc(c(list(data = data), options), cmi_pcalg, 0.05, names(data)))
-  children <- lapply(found@graph@edgeL, \(node) names(data)[node$edges])
+  data
+})
+
+test_that("pcalg recovers a collider and its child", {
+  skip_if_not_installed("pcalg")
+  found <- quietly(pcalg::pc(c(list(data = collider), options), cmi_pcalg, 0.05, names(collider)))
+  children <- lapply(found@graph@edgeL, \(node) names(collider)[node$edges])
   expect_equal(children, list(a = "c", b = "c", c = "d", d = character()))
+})
+
+test_that("bnlearn recovers a collider and its child", {
+  skip_if_not_installed("bnlearn", "5.0")
+  found <- quietly(
+    bnlearn::pc.stable(collider, test = "custom-test", fun = cmi_bnlearn, args = options)
+  )
+  expect_equal(bnlearn::modelstring(found), "[a][b][c|a:b][d|c]")
 })
