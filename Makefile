@@ -26,13 +26,17 @@ lint: $(VENV)/.extra-lint
 	"$(BIN)/mypy"
 
 # Needs R with the packages that .ci/run lists. A warning from R CMD check is a failure.
+# An empty repository takes the place of CRAN, so that the check stays off the network.
 check-r: $(VENV)/.built
-	rm -rf $(R_CHECK) && mkdir -p $(R_CHECK)/library
+	rm -rf $(R_CHECK) && mkdir -p $(R_CHECK)/library $(R_CHECK)/src/contrib
+	touch $(R_CHECK)/src/contrib/PACKAGES
+	echo 'options(repos = "file://$(CURDIR)/$(R_CHECK)")' > $(R_CHECK)/profile
 	R CMD INSTALL --library=$(R_CHECK)/library rbridge/rpkg
 	R_LIBS=$(R_CHECK)/library Rscript -e 'lints <- lintr::lint_package("rbridge/rpkg")' \
 	    -e 'print(lints); quit(status = length(lints) > 0)'
 	cd $(R_CHECK) && R CMD build "$(CURDIR)/rbridge/rpkg"
-	cd $(R_CHECK) && _R_CHECK_FORCE_SUGGESTS_=false R CMD check --no-manual pycmi_*.tar.gz
+	cd $(R_CHECK) && _R_CHECK_FORCE_SUGGESTS_=false R_PROFILE_USER="$$PWD/profile" \
+	    _R_CHECK_XREFS_REPOSITORIES_="file://$$PWD" R CMD check --no-manual pycmi_*.tar.gz
 	! grep '^Status:.*WARNING' $(R_CHECK)/pycmi.Rcheck/00check.log
 
 api: $(VENV)/.built $(VENV)/.extra-test
