@@ -12,7 +12,7 @@ from pycmi.data.validation import table_from_frames
 from pycmi.exceptions import DataError
 from pycmi.models.base import Model
 from pycmi.models.cmi import CMI
-from pycmi.results.notes import warn
+from pycmi.results.notes import unconverged, warn
 from pycmi.results.question import CITestResult, Question, find_names, require_disjoint
 from pycmi.sampling.run import run
 
@@ -75,7 +75,7 @@ def ci_test(
     question = Question.parse(table, list(tested.columns), None)
     unfitted = model._from_table(table, components, prior)
     warn(table.notes)
-    posterior, draws = run(unfitted, question.query, **fit_options)
+    posterior, draws = run(unfitted, question.query, unconverged, **fit_options)
     result = CITestResult(posterior, question, draws)
     warn((*result._convergence_notes, *result._truncation_notes))
     return result

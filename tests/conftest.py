@@ -49,6 +49,16 @@ def short_run():
 
 
 @pytest.fixture
+def growing_model(known_model, monkeypatch):
+    """A model whose default run is never good enough, so that it grows twice, to its limit."""
+    run = {"draws": 10, "burn": 20, "thin": 1, "chains": 2}
+    monkeypatch.setattr(type(known_model), "_default_run", run)
+    monkeypatch.setattr(type(known_model), "_most_sweeps", lambda self: 169)
+    monkeypatch.setattr("pycmi.results.notes.STOPPING_RHAT", 0)
+    return known_model
+
+
+@pytest.fixture
 def smallest_steps(monkeypatch):
     """Cut the work into single sweeps and single draws, as a huge table would."""
     monkeypatch.setattr(Workers, "seconds", 0.0)

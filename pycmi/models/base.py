@@ -9,7 +9,7 @@ from pycmi.data import make_table, table_from_formula
 from pycmi.data.table import Scale, Table
 from pycmi.models.mixture import Mixture
 from pycmi.results.fitted import CMIResults
-from pycmi.results.notes import warn
+from pycmi.results.notes import unconverged, warn
 from pycmi.sampling.archive import FilePath
 from pycmi.sampling.progress import Progress
 from pycmi.sampling.run import run
@@ -117,6 +117,10 @@ class Model(ABC):
     def _make_mixture(self) -> Mixture:
         """Build the mixture of ``self._table``, the same every time."""
 
+    def _most_sweeps(self) -> int:
+        """Return the sweeps to which a default run may grow; 0 keeps it at its first length."""
+        return 0
+
     @cached_property
     def _mixture(self) -> Mixture:
         with single_threaded_blas:
@@ -173,6 +177,9 @@ class Model(ABC):
     ) -> CMIResults:
         """Sample the posterior, and measure what each predictor adds to the others.
 
+        With none of ``draws``, ``burn`` and ``thin`` given, ``CMI`` runs longer for as long as
+        its chains disagree, up to a limit. ``results.settings`` holds the final lengths.
+
         Parameters
         ----------
         draws : int, optional
@@ -217,6 +224,7 @@ class Model(ABC):
         posterior, information = run(
             self,
             None,
+            unconverged,
             draws=draws,
             burn=burn,
             thin=thin,

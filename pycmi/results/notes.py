@@ -9,11 +9,14 @@ import numpy as np
 from pycmi.data.names import listing
 from pycmi.exceptions import ConvergenceWarning, TruncationWarning
 from pycmi.results.diagnostics import ess_bulk, rhat, separate_runs
-from pycmi.results.rule import EVIDENCE
 from pycmi.sampling.posterior import Draws, Posterior
 
 MOST_RHAT = 1.05
 LEAST_ESS = 100
+# Stricter than the warning's limit, because a run that stops at its first good R-hat flatters it.
+STOPPING_RHAT = 1.03
+# With this share of one chain above zero, better mixing might change the decision.
+NOTABLE_EVIDENCE = 0.9
 # Chains whose means lie closer than this many nats tell the reader the same thing.
 NEGLIGIBLE_GAP = 0.02
 # The share of draws in which every component may be occupied.
@@ -49,6 +52,12 @@ def convergence_notes(quantities: Mapping[Hashable, Draws]) -> tuple[Warning, ..
     return (ConvergenceWarning(" ".join([*findings, advice])),) if findings else ()
 
 
+def unconverged(information: Draws) -> bool:
+    """Say whether a longer run is called for, by one quantity's draws or by a column of each."""
+    quantities = np.moveaxis(np.atleast_3d(information), 2, 0)
+    return any(matters(draws) and rhat(draws) > STOPPING_RHAT for draws in quantities)
+
+
 def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
     """Return a warning if the mixture often ran out of components."""
     components = posterior.model.components
@@ -64,11 +73,11 @@ def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
 
 
 def matters(draws: Draws) -> bool:
-    """Say whether some chain finds dependence, or the chains differ on the estimate.
+    """Say whether some chain leans to dependence, or the chains differ on the estimate.
 
     A predictor without effect enters the model in rare bursts. Its R-hat can be high while
     every chain agrees that there is nothing to report.
     """
     runs = separate_runs(draws)
-    evidence = max(np.mean(draws > 0), np.mean(runs > 0, axis=1).max())
-    return bool(evidence > EVIDENCE or np.ptp(runs.mean(axis=1)) > NEGLIGIBLE_GAP)
+    evidence = np.mean(runs > 0, axis=1).max()
+    return bool(evidence > NOTABLE_EVIDENCE or np.ptp(runs.mean(axis=1)) > NEGLIGIBLE_GAP)

@@ -36,7 +36,7 @@ def intervals(results: "CMIResults", names: Any, alpha: float, ax: Axes | None) 
     selected = results.prob_positive.to_numpy()[shown] > EVIDENCE
     crowded = len(shown) > 25
     if ax is None:
-        height = 1.4 + len(shown) * (0.14 if crowded else 0.28)
+        height = 1.6 + len(shown) * (0.14 if crowded else 0.28)
         _, ax = plt.subplots(figsize=(6.4, height), layout="constrained")
     ax.axvline(0, color="black", linewidth=0.6)
     for chosen, colour, face, label in (
@@ -50,7 +50,7 @@ def intervals(results: "CMIResults", names: Any, alpha: float, ax: Axes | None) 
     all_names = results.model.exog_names
     labels = [_label(all_names[j]) for j in shown]
     ax.set_yticks(range(len(shown)), labels, parse_math=False, fontsize=7.5 if crowded else None)
-    ax.set_ylim(len(shown) - 0.4, -0.6)
+    ax.set_ylim(len(shown) + (2 if crowded else 0.6), -0.6)  # The legend gets a row to itself.
     ax.tick_params(axis="y", length=0)
     ax.set_xlabel(f"Nats: posterior mean and {100 * (1 - alpha):g}% interval")
     response = _label(", ".join(map(str, results.model.endog_names)))
@@ -61,7 +61,7 @@ def intervals(results: "CMIResults", names: Any, alpha: float, ax: Axes | None) 
     ax.grid(color="0.93", linewidth=0.6)
     ax.set_axisbelow(True)
     ax.spines[["top", "right", "left"]].set_visible(False)
-    ax.legend(loc="best" if len(shown) < 4 else "lower right", fontsize="small")
+    ax.legend(loc="lower right", ncols=2, fontsize="small", frameon=False, borderaxespad=0.1)
     figure = ax.figure.figure
     assert isinstance(figure, Figure)
     return figure
@@ -72,7 +72,7 @@ def traces(results: "CMIResults", names: Any) -> Figure:
     figure, panels = _panels(results, names, "Kept draw", "Information (nats)")
     for ax, draws in panels:
         for chain, colour in _coloured(draws):
-            ax.plot(np.arange(1, len(chain) + 1), chain, color=colour, linewidth=0.5, alpha=0.75)
+            ax.plot(np.arange(1, len(chain) + 1), chain, color=colour, linewidth=0.7, alpha=0.8)
     return figure
 
 

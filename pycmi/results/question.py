@@ -123,7 +123,7 @@ class CITestResult:
     @property
     def diagnostics(self) -> "pd.Series[float]":
         """The ``rhat``, ``ess_bulk``, ``ess_tail`` and ``mcse`` of the draws."""
-        return pd.Series(diagnose(self.draws)._asdict())
+        return pd.Series(diagnose(self.draws)._asdict(), dtype=float)
 
     @property
     def notes(self) -> tuple[Warning, ...]:

@@ -30,7 +30,7 @@ def summarise_fit(results: "CMIResults", alpha: float) -> Summary:
     notes = [
         "Each row is the information about the response, in nats, that the predictor adds to "
         f"all the others. A star marks the selected: P(>0) above {EVIDENCE}.",
-        *_close_calls(results._draws_by_name),
+        *close_calls(results._draws_by_name),
         *_harmless_rhats(results),
         *_warnings(results),
     ]
@@ -41,7 +41,12 @@ def summarise_fit(results: "CMIResults", alpha: float) -> Summary:
 def summarise_test(result: CITestResult, alpha: float) -> Summary:
     """Return the summary of one test."""
     lower, upper = result.conf_int(alpha)
-    row = {"mean": result.estimate, "sd": result.bse, "lower": lower, "upper": upper}
+    row: dict[Hashable, float] = {
+        "mean": result.estimate,
+        "sd": result.bse,
+        "lower": lower,
+        "upper": upper,
+    }
     row |= {"prob_positive": result.prob_positive, **result.diagnostics.to_dict()}
     left, right = _facts(result)
     left["Independence"] = "rejected" if result.reject else "not rejected"
@@ -49,7 +54,7 @@ def summarise_test(result: CITestResult, alpha: float) -> Summary:
         f"x: {_with_scales(result, result.x)}. Given: {_with_scales(result, result.given)}.",
         f"Information is in nats. Independence is rejected when P(>0) is above {EVIDENCE}; "
         "a failure to reject it does not prove it.",
-        *_close_calls({"x": result.draws}),
+        *close_calls({"x": result.draws}),
         *_warnings(result),
     ]
     label = "I(y; x | given)" if result.given else "I(y; x)"
@@ -82,12 +87,12 @@ def _header(alpha: float) -> list[str]:
     return ["mean", "sd", f"[{50 * alpha:g}%", f"{100 - 50 * alpha:g}%]", "P(>0)", "R-hat", "ESS"]
 
 
-def _numbers(row: Mapping[Any, Any]) -> list[str]:
+def _numbers(row: Mapping[Hashable, Any]) -> list[str]:
     nats = [f"{row[column]:z.4f}" for column in ("mean", "sd", "lower", "upper")]
     return [*nats, f"{row['prob_positive']:.3f}", f"{row['rhat']:.2f}", f"{row['ess_bulk']:.0f}"]
 
 
-def _close_calls(quantities: Mapping[Hashable, Draws]) -> list[str]:
+def close_calls(quantities: Mapping[Hashable, Draws]) -> list[str]:
     """Name the decisions that lie within two Monte Carlo errors of the rule's limit."""
     signs = {name: (draws > 0).astype(float) for name, draws in quantities.items()}
     close = [name for name, s in signs.items() if abs(s.mean() - EVIDENCE) < 2 * mcse(s)]
@@ -106,8 +111,8 @@ def _harmless_rhats(results: "CMIResults") -> list[str]:
     if not harmless:
         return []
     return [
-        f"R-hat is above {MOST_RHAT} for {listing(harmless)}, but there no chain finds dependence "
-        f"and the chains' estimates agree within {NEGLIGIBLE_GAP} nats."
+        f"R-hat is above {MOST_RHAT} for {listing(harmless)}, but there no chain comes near "
+        f"selection and the chains' estimates agree within {NEGLIGIBLE_GAP} nats."
     ]
 
 

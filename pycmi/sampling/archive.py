@@ -34,7 +34,7 @@ class Format:
     def write(self, target: FilePath | BinaryIO, header: Header, arrays: Arrays) -> None:
         """Write an archive. A path holds its old content until the new is whole."""
         if isinstance(target, str | os.PathLike):
-            with _replacing(Path(target)) as file:
+            with replacing(Path(target)) as file:
                 return self.write(file, header, arrays)
         header = {"format": self.name, "version": self.version, **header}
         header["sha256"] = digest(header, arrays)
@@ -47,6 +47,7 @@ class Format:
     @contextmanager
     def read(self, source: FilePath | BinaryIO | bytes) -> Iterator[tuple[Header, Arrays]]:
         """Provide an archive's content. What the block then finds wrong counts as damage too."""
+        file: BinaryIO
         if isinstance(source, str | os.PathLike):
             label, file = repr(os.fspath(source)), Path(source).expanduser().open("rb")
         else:
@@ -118,7 +119,7 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Provide a file that takes the place of ``path`` once it is safely on the disk."""
     final = path.expanduser().resolve()
     if final.exists() and not final.is_file():

@@ -34,7 +34,7 @@ class Checkpoint:
         if self._path.exists() and self._path.stat().st_size > 0:
             with FORMAT.read(self._path) as (header, arrays):
                 if adopt_seed:
-                    job.settings = replace(job.settings, seed=header["job"]["seed"])
+                    job.asked = replace(job.asked, seed=header["job"]["seed"])
                 self._refuse_another_job(header["job"])
                 self._restore(header, arrays)
         else:
@@ -53,7 +53,8 @@ class Checkpoint:
         for c, (chain, pieces) in enumerate(zip(job.chains, job.pieces, strict=True)):
             arrays |= nest(f"state/{c}", chain.state) | nest(f"posterior/{c}", join(pieces))
         chains = [{"sweeps": c.sweeps, "rng": c.rng.bit_generator.state} for c in job.chains]
-        FORMAT.write(self._path, {"job": self._identity(), "chains": chains}, arrays)
+        header = {"job": self._identity(), "extensions": job.extensions, "chains": chains}
+        FORMAT.write(self._path, header, arrays)
         now = time.monotonic()
         self._due = now + max(_PAUSE * (now - began), _LEAST_PAUSE_SECONDS)
 
@@ -67,7 +68,8 @@ class Checkpoint:
             "question": repr(self._job.query),
             "components": model.components,
             "prior": {name: float(value) for name, value in asdict(model.prior).items()},
-            **asdict(self._job.settings),
+            **asdict(self._job.asked),
+            "sweeps allowed": self._job.most_sweeps,
         }
 
     def _refuse_another_job(self, stored: Header) -> None:
@@ -84,12 +86,14 @@ class Checkpoint:
 
     def _restore(self, header: Header, arrays: Arrays) -> None:
         job, mixture = self._job, self._job.model._mixture
+        job.extensions = header["extensions"]
         layout = _layout(mixture.start(np.random.default_rng(0)))
         for c, (chain, stored) in enumerate(zip(job.chains, header["chains"], strict=True)):
             chain.sweeps = stored["sweeps"]
             chain.rng.bit_generator.state = stored["rng"]
             chain.state = unnest(f"state/{c}", arrays)
-            if 0 < chain.sweeps < job.settings.sweeps and _layout(chain.state) != layout:
+            finished = chain.sweeps == job.settings.sweeps and not job.can_extend
+            if chain.sweeps and not finished and _layout(chain.state) != layout:
                 raise ValueError("a chain's state does not fit the model")
             if posterior := unnest(f"posterior/{c}", arrays):
                 mixture.check(posterior)

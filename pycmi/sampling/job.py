@@ -1,6 +1,7 @@
 """A fit in progress: first the chains, then the information of their draws."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -17,15 +18,34 @@ if TYPE_CHECKING:
 
 
 class Job:
-    """All that a fit has done so far. Its two stages yield whenever it can be stored."""
+    """All that a fit has done so far. Its two stages yield whenever it can be stored.
 
-    def __init__(self, model: "Model", settings: Settings, query: Query | None) -> None:
+    It starts with the settings ``asked``, and may be extended up to ``most_sweeps`` a chain.
+    """
+
+    def __init__(
+        self, model: "Model", asked: Settings, query: Query | None, most_sweeps: int
+    ) -> None:
         self.model = model
-        self.settings = settings
+        self.asked = asked
         self.query = query
-        self.chains = [Chain(rng, {}) for rng in chain_streams(settings)]
+        self.most_sweeps = most_sweeps
+        self.extensions = 0
+        self.chains = [Chain(rng, {}) for rng in chain_streams(asked)]
         self.pieces: list[list[Arrays]] = [[] for _ in self.chains]
         self.blocks: list[Draws] = []
+
+    @property
+    def settings(self) -> Settings:
+        """The settings under which a single run would give the current draws."""
+        settings = self.asked
+        for _ in range(self.extensions):
+            settings = _extended(settings)
+        return settings
+
+    @property
+    def can_extend(self) -> bool:
+        return _extended(self.settings).sweeps <= self.most_sweeps
 
     @property
     def swept(self) -> int:
@@ -54,8 +74,9 @@ class Job:
                 if piece:
                     self.pieces[c].append(piece)
             yield self.swept
-        for chain in self.chains:
-            chain.state = {}
+        if not self.can_extend:
+            for chain in self.chains:
+                chain.state = {}  # As large as the table, and of no more use.
 
     def evaluate(self, workers: Workers) -> Iterator[int]:
         """Compute the information, yielding the number of draws done."""
@@ -65,10 +86,20 @@ class Job:
             done += len(block)
             yield done
 
+    def extend(self) -> None:
+        """Drop the draws, so that the stages can run again from where the chains stand."""
+        self.extensions += 1
+        self.pieces = [[] for _ in self.chains]
+        self.blocks = []
+
     def _furthest_behind(self, count: int) -> list[int]:
         """Choose the next chains to run, so that all end together and no core waits."""
         running = [c for c, chain in enumerate(self.chains) if chain.sweeps < self.settings.sweeps]
         return sorted(running, key=lambda c: self.chains[c].sweeps)[:count]
+
+
+def _extended(settings: Settings) -> Settings:
+    return replace(settings, burn=settings.sweeps, thin=2 * settings.thin)
 
 
 def _step(

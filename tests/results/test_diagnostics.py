@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 
 import pycmi
 from pycmi.results.diagnostics import diagnose
-from pycmi.results.notes import convergence_notes
+from pycmi.results.notes import convergence_notes, unconverged
 
 
 def normal(chains=2, draws=1000, correlation=0.0):
@@ -44,6 +44,15 @@ def test_a_burst_of_a_predictor_without_effect_raises_no_alarm():
     draws[0, :400] = 0.005 * normal(1, 400)[0] + 0.005
     assert diagnose(draws).rhat > 1.05
     assert convergence_notes({"a": draws}) == ()
+    assert not unconverged(draws)
+
+
+def test_a_longer_run_is_called_for_before_a_warning_is():
+    good, apart = 0.3 + 0.02 * normal(), 0.3 + 0.02 * (normal() + np.array([[0], [0.5]]))
+    assert 1.03 < diagnose(apart).rhat < 1.05
+    assert not unconverged(good)
+    assert unconverged(apart)
+    assert unconverged(np.stack([good, apart], axis=-1))
 
 
 def test_good_chains_raise_no_alarm():

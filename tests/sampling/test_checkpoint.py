@@ -58,6 +58,25 @@ def test_a_stopped_run_goes_on_from_there_to_the_same_draws(known_model, path, m
     assert_array_equal(resumed.mutual_information().draws, unbroken.mutual_information().draws)
 
 
+@pytest.mark.usefixtures("store_every_step")
+@pytest.mark.parametrize("last_step", [30, 40, 45, 65])
+def test_a_run_that_grows_resumes_in_any_round(growing_model, path, last_step):
+    unbroken, stopped, resumed = [], [], []
+
+    def stop(*step):
+        stopped.append(step)
+        if len(stopped) == last_step:
+            raise StopError
+
+    expected = growing_model.fit(seed=0, n_jobs=2, progress=lambda *s: unbroken.append(s))
+    with pytest.raises(StopError):
+        growing_model.fit(seed=0, n_jobs=2, checkpoint=path, progress=stop)
+    results = growing_model.fit(n_jobs=2, checkpoint=path, progress=lambda *s: resumed.append(s))
+    assert stopped + resumed == unbroken
+    assert results.settings == expected.settings
+    assert_array_equal(results.draws, expected.draws)
+
+
 KILLED_RUN = """
 import os, pickle, sys
 from pycmi.sampling import checkpoint, workers

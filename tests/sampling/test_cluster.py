@@ -34,6 +34,13 @@ def test_chains_run_on_the_workers_and_give_the_local_draws(client, known_model,
     assert_array_equal(remote.mutual_information().draws, local.mutual_information().draws)
 
 
+def test_a_run_grows_on_the_cluster_as_it_does_locally(client, growing_model):
+    with scheduler(client.scheduler.address):
+        remote = growing_model.fit(seed=0)
+    assert remote.settings.thin == 4
+    assert_array_equal(remote.draws, growing_model.fit(seed=0).draws)
+
+
 def test_many_fits_run_at_once(client, known_model, short_run):
     def fit(seed):
         return os.getpid(), known_model.fit(**short_run | {"seed": seed})

@@ -1,3 +1,5 @@
+import dataclasses
+import functools
 import os
 import signal
 import sys
@@ -9,15 +11,17 @@ import pytest
 from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import pycmi
+from pycmi.sampling.run import run
 from pycmi.sampling.settings import Settings, chain_streams, query_keys
 from pycmi.sampling.workers import local_workers
 
 pytestmark = pytest.mark.short_chains
 
 
-def plain_fit(model, run):
+def plain_fit(model, options):
     """Fit with one call for each stage of each chain."""
-    settings, mixture, chains = Settings(**run), model._mixture, []
+    settings, mixture, chains = Settings(**options), model._mixture, []
     with threadpool_limits(1):
         for rng, key in zip(chain_streams(settings), query_keys(settings), strict=True):
             state = mixture.start(rng)
@@ -36,8 +40,37 @@ def test_draws_do_not_depend_on_the_cores(known_model, short_run, n_jobs):
 @pytest.mark.usefixtures("smallest_steps")
 @pytest.mark.parametrize("change", [{}, {"burn": 0}, {"thin": 1}, {"draws": 1, "chains": 1}])
 def test_draws_do_not_depend_on_the_size_of_the_steps(known_model, short_run, change):
-    run = short_run | change
-    assert_array_equal(known_model.fit(**run, n_jobs=2).draws, plain_fit(known_model, run))
+    options = short_run | change
+    assert_array_equal(known_model.fit(**options, n_jobs=2).draws, plain_fit(known_model, options))
+
+
+def test_a_default_run_grows_to_its_limit_and_its_settings_repeat_it(growing_model, known_table):
+    test = functools.partial(
+        pycmi.ci_test, "y", "strong", data=known_table, model=type(growing_model)
+    )
+    for fit in (growing_model.fit, test):
+        grown = fit(seed=0)
+        assert grown.settings == Settings(draws=10, burn=50, thin=4, chains=2, seed=0)
+        assert_array_equal(fit(**dataclasses.asdict(grown.settings)).draws, grown.draws)
+
+
+def test_a_run_stops_growing_once_it_has_converged(growing_model):
+    verdicts = iter([True, False])
+    posterior, _ = run(growing_model, None, lambda draws: next(verdicts), seed=0)
+    assert (posterior.settings.burn, posterior.settings.thin) == (30, 2)
+
+
+@pytest.mark.parametrize("given", [{"draws": 10}, {"burn": 20}, {"thin": 1}])
+def test_a_run_whose_length_is_given_never_grows(growing_model, given):
+    assert growing_model.fit(seed=0, **given).settings.sweeps == 30
+
+
+def test_the_default_model_repeats_a_grown_run_at_its_own_lengths(known_table, monkeypatch):
+    monkeypatch.setattr(pycmi.CMI, "_most_sweeps", lambda self: 10**6)
+    model, verdicts = pycmi.CMI.from_formula("y ~ dose", known_table[:30]), iter([True, False])
+    posterior, draws = run(model, None, lambda draws: next(verdicts), seed=0)
+    assert posterior.settings.thin == 2 * model._default_run["thin"]
+    assert_array_equal(model.fit(**dataclasses.asdict(posterior.settings)).draws, draws)
 
 
 @pytest.mark.usefixtures("smallest_steps")

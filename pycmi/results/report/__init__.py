@@ -18,9 +18,9 @@ from matplotlib.figure import Figure
 
 from pycmi.results.notes import LEAST_ESS, MOST_RHAT
 from pycmi.results.rule import ALPHA, EVIDENCE
-from pycmi.results.summary import _close_calls
+from pycmi.results.summary import close_calls
 from pycmi.results.text import joined, printable
-from pycmi.sampling.archive import FilePath, _replacing
+from pycmi.sampling.archive import FilePath, replacing
 
 if TYPE_CHECKING:
     from pycmi.results.fitted import CMIResults
@@ -47,7 +47,7 @@ def write_report(results: "CMIResults", path: FilePath) -> None:
         "correlation": _correlation,
     }
     page = environment.get_template("page.html").render(_content(results))
-    with _replacing(Path(path)) as file:
+    with replacing(Path(path)) as file:
         file.write(page.encode(errors="backslashreplace"))
 
 
@@ -74,7 +74,7 @@ def _content(results: "CMIResults") -> dict[str, Any]:
         "columns": columns,
         "missing": {name: count for name, count in missing.items() if count},
         "notes": [(type(note).__name__, str(note)) for note in results.notes],
-        "close_calls": _close_calls(results._draws_by_name),
+        "close_calls": close_calls(results._draws_by_name),
         "interval_plot": _picture(lambda: results.plot_intervals(leading), "svg+xml"),
         "trace_plot": _picture(results.plot_trace, "png"),
         "rule": {"evidence": EVIDENCE, "level": 1 - ALPHA, "rhat": MOST_RHAT, "ess": LEAST_ESS},
