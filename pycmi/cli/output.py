@@ -99,7 +99,7 @@ def _print_csv(frame: pd.DataFrame) -> None:
     for row in frame.itertuples(index=False):
         # A spreadsheet may split at semicolons or tabs instead, and so start a cell there.
         splits = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in row)
-        quoting = csv.QUOTE_NONNUMERIC if splits else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_NONNUMERIC if splits else csv.QUOTE_MINIMAL
         csv.writer(sys.stdout, lineterminator="\n", quoting=quoting).writerow(
             for_spreadsheet(cell) if isinstance(cell, str) else cell for cell in row
         )

@@ -49,9 +49,9 @@ class Cells:
 def read_cells(name: Any, series: pd.Series) -> Cells:
     """Convert a column, and never share memory with it."""
     if isinstance(series.dtype, pd.SparseDtype):
-        series = series.sparse.to_dense()
+        series = pd.Series(np.asarray(series), index=series.index)
     if isinstance(series.dtype, pd.ArrowDtype) and str(series.dtype).startswith("dictionary"):
-        series = series.array.__arrow_array__().to_pandas().set_axis(series.index)  # type: ignore[attr-defined]
+        series = series.array.__arrow_array__().to_pandas().set_axis(series.index)
     if isinstance(series.dtype, pd.CategoricalDtype):
         return _from_categorical(name, series)
     if isinstance(series.dtype, pd.PeriodDtype):
@@ -83,7 +83,8 @@ def reject_stray_words(cells: Cells) -> None:
 
 def _take(values: Any, codes: NDArray[np.integer]) -> NDArray[np.float64]:
     """Look codes up, where -1 stands for missing."""
-    return np.append(np.asarray(values, dtype=np.float64), np.nan)[codes]
+    table: NDArray[np.float64] = np.append(np.asarray(values, dtype=np.float64), np.nan)
+    return table[codes]
 
 
 def _from_categorical(name: Any, series: pd.Series) -> Cells:

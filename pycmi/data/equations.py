@@ -90,7 +90,7 @@ def _standardised(values: Array) -> Array:
     mean = values.sum(axis=1, keepdims=True) / np.maximum(present.sum(axis=1, keepdims=True), 1)
     values = np.where(present, values - mean, 0.0)
     length = np.linalg.norm(values, axis=1, keepdims=True)
-    return np.divide(values, length, out=np.zeros_like(values), where=length > 1e-13)
+    return np.where(length > 1e-13, values / np.maximum(length, 1e-13), 0.0)
 
 
 def _propose(

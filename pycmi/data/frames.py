@@ -1,6 +1,6 @@
 """Arrays, lists and other libraries' tables as pandas frames."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -72,7 +72,7 @@ def _is_list_of_series(data: Any) -> bool:
     return isinstance(data, list | tuple) and bool(data) and all(map(_is_pandas, data))
 
 
-def _split(data: Any, argument: str) -> Sequence[Any]:
+def _split(data: Any, argument: str) -> list[Any]:
     if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         return [data]
     if _is_list_of_series(data):

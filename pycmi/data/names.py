@@ -1,5 +1,6 @@
 """Finding columns by name, and naming columns and rows in messages."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from difflib import get_close_matches
@@ -28,7 +29,8 @@ def locate(name: Hashable, names: Sequence[Hashable], kind: str = "column") -> i
 
 def locate_loosely(name: str, names: Sequence[Hashable], kind: str = "column") -> int:
     """Locate a name that was typed, in any case or spacing as long as only one name fits."""
-    fitting = [j for j, each in enumerate(names) if folded(each) == folded(name)]
+    typed, *known = (re.sub("[ _]", "", folded(each)) for each in (name, *names))
+    fitting = [j for j, each in enumerate(known) if each == typed]
     return fitting[0] if len(fitting) == 1 else locate(name, names, kind)
 
 

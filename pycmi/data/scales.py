@@ -1,5 +1,6 @@
 """Inferring a column's scale, and holding it to a declared one."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +37,7 @@ def varies(cells: Cells) -> bool:
     if np.isnan(cells.values).all():
         return False
     low, high = float(np.nanmin(cells.values)), float(np.nanmax(cells.values))
-    return high - low > 2 * np.finfo(float).eps * max(abs(low), abs(high))
+    return high - low > 2 * sys.float_info.epsilon * max(abs(low), abs(high))
 
 
 def make_column(cells: Cells, scale: Scale | None) -> Column:

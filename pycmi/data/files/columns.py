@@ -17,7 +17,7 @@ from pycmi.data.files.numerals import (
     read_numeral,
 )
 from pycmi.data.files.options import Reading, option
-from pycmi.data.names import folded, listing, locate_loosely
+from pycmi.data.names import folded, listing, locate
 from pycmi.exceptions import DataError
 
 _BOOLEANS = {"true": True, "false": False, "yes": True, "no": False}
@@ -35,7 +35,7 @@ def convert_columns(
 ) -> pd.DataFrame:
     """Give each column that pandas left as text the type that its cells call for."""
     for name in reading.verbatim:
-        locate_loosely(name, list(frame.columns))
+        locate(folded(name), [folded(each) for each in frame.columns])
     columns = {str(name): column for name, column in frame.items()}
     texts = {
         name: _Text(name, column, reading)
@@ -138,11 +138,11 @@ class _Text:
         return labels
 
     def _spread(self, per_cell: list[Any], missing: Any, dtype: Any) -> pd.Series:
-        values = np.array([*per_cell, missing], dtype=float if dtype is float else object)
-        return pd.Series(values[self.codes], index=self.index, dtype=dtype)
+        values = pd.array([*per_cell, missing], dtype=dtype)
+        return pd.Series(values[self.codes], index=self.index, dtype=dtype, copy=False)
 
     def _quote(self, cell: str) -> str:
-        line = self.index[np.argmax(self.codes == self.cells.index(cell))]
+        line = self.index[int(np.argmax(self.codes == self.cells.index(cell)))]
         return f"Column {self.name!r} holds {cell!r:.60} in line {line}"
 
     def _likely_mark(self, marks_in_file: set[str | None], delimiter: str) -> str:

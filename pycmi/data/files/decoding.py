@@ -14,14 +14,18 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)), "gb18030"]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NOT_A_TABLE = re.compile(rb'\s*(<[!?]|<html|<table|%PDF|\{\s*"|\[\s*[{\[])', re.IGNORECASE)
 
 
 def as_utf8(content: bytes, reading: Reading) -> bytes:
     """Return the text without a byte-order mark, and with line ends that pandas reads."""
     encoding = reading.encoding or _evident_encoding(content)
-    if encoding is None and b"\0" not in content and not _is_utf8(content):
-        encoding = _guess_code_page(content, reading)
+    if encoding is None and not _is_binary(content) and not _is_utf8(content):
+        if mended := _mended_utf8(content, reading):
+            content = mended
+        else:
+            encoding = _guess_code_page(content, reading)
     if encoding:
         try:
             content = content.decode(encoding).encode()
@@ -32,10 +36,12 @@ def as_utf8(content: bytes, reading: Reading) -> bytes:
     while content.startswith(codecs.BOM_UTF8):
         content = content.removeprefix(codecs.BOM_UTF8)
     content = content.rstrip(b"\0\x1a")
-    if b"\0" in content or _NOT_A_TABLE.match(content):
+    if _is_binary(content) or _NOT_A_TABLE.match(content):
         raise DataError(
             "The file is not a table that pycmi reads. Save it as CSV, xlsx, Parquet or Stata."
         )
+    if b"\0" in content:
+        content = _without_padding(content)
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
         content = re.sub(rb"\r+\n|\r", b"\n", content)
     return content
@@ -50,6 +56,32 @@ def _evident_encoding(content: bytes) -> str | None:
     if max(even, odd) > min(len(content), 4000) / 8 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _is_binary(content: bytes) -> bool:
+    return len(re.findall(rb"[\x00-\x08]", content[:4000])) > len(content[:4000]) / 50
+
+
+def _without_padding(content: bytes) -> bytes:
+    """Remove zero bytes that fill out a cell. Within one, they are a sign of lost data."""
+    content = re.sub(rb'(?<!\0)\0++(?=[,;|\t\r\n"])', b"", content)
+    if (position := content.find(b"\0")) >= 0:
+        line = content.count(b"\n", 0, position) + 1
+        raise DataError(f"Line {line} holds zero bytes, so the file is damaged. Copy it again.")
+    return content
+
+
+def _mended_utf8(content: bytes, reading: Reading) -> bytes | None:
+    """Read UTF-8 into which a few letters were pasted from a Western code page."""
+    text = content.decode(errors="surrogateescape")
+    strays = _STRAY_BYTE.findall(text)
+    if len(content) - len(text) < 3 * len(strays):
+        return None
+    line = text.count("\n", 0, text.index(strays[0])) + 1
+    reading.note(f"Line {line} is not UTF-8 like the rest. Such bytes were read as cp1252.")
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    ).encode()
 
 
 def _is_utf8(content: bytes) -> bool:

@@ -4,9 +4,10 @@ import csv
 import io
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
 import pandas as pd
 
@@ -14,17 +15,23 @@ from pycmi.data.files.columns import convert_columns, is_verbatim
 from pycmi.data.files.footer import without_footer
 from pycmi.data.files.header import Header, Row, find_header
 from pycmi.data.files.numerals import USUAL_MISSING, are_plain, likely_mark, read_numeral
-from pycmi.data.files.options import Reading, option
+from pycmi.data.files.options import Reading
+from pycmi.data.files.splitting import (
+    QUOTE_ADVICE,
+    SAMPLE_ROWS,
+    check_row_lengths,
+    find_delimiter,
+    records,
+)
 from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
 from pycmi.data.names import listing, require_distinct
 from pycmi.exceptions import DataError
 
-_SAMPLE_ROWS = 120
-# In order of preference: a comma also occurs inside numbers and labels.
-_DELIMITERS = "\t;|,"
 _DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=\r?\n)', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
-_QUOTE_ADVICE = f"Check its quotation marks, and the {option('delimiter')}."
+# Before version 3.1, pandas could miss the last digit, which is enough to change a chain.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) -> pd.DataFrame:
@@ -32,8 +39,8 @@ def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) 
     if declared := _DECLARATION.match(text):
         delimiter, text = declared[1].decode(), text[declared.end() :]
     try:
-        delimiter = delimiter or reading.delimiter or _find_delimiter(text)
-        rows = islice(_records(text, delimiter), _SAMPLE_ROWS + (reading.header_row or 0))
+        delimiter = delimiter or reading.delimiter or find_delimiter(text)
+        rows = islice(records(text, delimiter), SAMPLE_ROWS + (reading.header_row or 0))
         sample = [[cell.strip() for cell in row] for row in rows]
         check_size(text.count(b"\n") - 1, max(map(len, sample), default=0), MAX_FILE_COLUMNS)
         header = find_header(sample, reading)
@@ -42,30 +49,10 @@ def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) 
         plain = _plain_columns(names, sample[header.rows :], mark, reading)
         frame = _parse(text, delimiter, header.rows, plain, mark or ".")
         frame = without_footer(_without_empty_rows(frame), reading)
-        _check_row_lengths(text, delimiter, frame, names, reading)
+        check_row_lengths(text, delimiter, frame, names, reading)
     except csv.Error as error:
-        raise DataError(f"The file cannot be split into cells: {error}. {_QUOTE_ADVICE}") from None
+        raise DataError(f"The file cannot be split into cells: {error}. {QUOTE_ADVICE}") from None
     return convert_columns(_named_columns(frame, names, reading), delimiter, mark, reading)
-
-
-def _records(text: bytes, delimiter: str) -> Iterator[list[str]]:
-    lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _find_delimiter(text: bytes) -> str:
-    """Choose the mark that gives the most rows one width; spaces are the last resort."""
-
-    def agreement(delimiter: str) -> float:
-        try:
-            widths = [len(row) for row in islice(_records(text, delimiter), _SAMPLE_ROWS) if row]
-        except csv.Error:
-            return 0
-        split = Counter(width for width in widths if width > 1)
-        return (max(split.values()) + split.total()) / len(widths) if split else 0
-
-    best = max(_DELIMITERS, key=agreement)
-    return best if agreement(best) > 1 or agreement(" ") < 1.5 else " "
 
 
 def _names(header: Header, body: Sequence[Row]) -> list[str]:
@@ -101,25 +88,27 @@ def _plain_columns(
 def _parse(text: bytes, delimiter: str, skip: int, plain: list[bool], mark: str) -> pd.DataFrame:
     """Let pandas convert the plain columns, and keep the rest as text."""
     columns = range(len(plain))
+    options: dict[str, Any] = {
+        "sep": delimiter,
+        "decimal": mark,
+        "header": None,
+        "names": columns,
+        "skiprows": skip,
+        "skip_blank_lines": False,
+        "skipinitialspace": True,
+        "dtype": {j: object for j in columns if not plain[j]},
+        "keep_default_na": False,
+        "na_values": {j: USUAL_MISSING if plain[j] else [""] for j in columns},
+    }
     try:
-        frame = pd.read_csv(
-            io.BytesIO(text),
-            sep=delimiter,
-            header=None,
-            names=columns,
-            skiprows=skip,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            dtype={j: object for j in columns if not plain[j]},
-            keep_default_na=False,
-            na_values={j: USUAL_MISSING if plain[j] else [""] for j in columns},
-            decimal=mark,
-            float_precision="round_trip",
-            low_memory=False,
-        )
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame: pd.DataFrame = pd.read_csv(io.BytesIO(text), **options, **_EXACT_FLOATS)
     except pd.errors.ParserError as error:
         cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
-        raise DataError(f"The file cannot be split into cells: {cause}. {_QUOTE_ADVICE}") from None
+        raise DataError(f"The file cannot be split into cells: {cause}. {QUOTE_ADVICE}") from None
+    numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
+    if numeric != plain:  # A word turned up further down.
+        return _parse(text, delimiter, skip, numeric, mark)
     return frame.set_axis(pd.RangeIndex(skip + 1, skip + 1 + len(frame), name="line"))
 
 
@@ -134,37 +123,6 @@ def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
         if empty.empty:
             return frame
     return frame.drop(index=empty)
-
-
-def _check_row_lengths(
-    text: bytes, delimiter: str, frame: pd.DataFrame, names: list[str], reading: Reading
-) -> None:
-    """Catch cells that may have slipped into the wrong column, which pandas lets pass."""
-    if frame.empty:
-        raise DataError("The file has a header but no rows of data.")
-    surplus = frame.iloc[:, len(names) :].notna().any(axis=1)
-    if surplus.any():
-        raise DataError(
-            f"Line {surplus.idxmax()} has more cells than the {len(names)} of the header. A cell "
-            f"that contains {delimiter!r} needs quotes around it. {_QUOTE_ADVICE}"
-        )
-    needed = max((j + 1 for j, name in enumerate(names) if name), default=1)
-    suspects = frame.index[frame[needed - 1].isna()]
-    if suspects.empty:
-        return
-    # Counting is much quicker than parsing, and settles it for a clean file.
-    unquoted = b"".join(text.split(b'"')[::2])
-    lines = unquoted.count(b"\n") + (not unquoted.endswith(b"\n"))
-    if unquoted.count(delimiter.encode()) == lines * (frame.shape[1] - 1):
-        return
-    records = enumerate(_records(text, delimiter), start=1)
-    short = [line for line, row in records if len(row) < needed and line in suspects]
-    if short:
-        reading.note(
-            f"{len(short):,} of the rows have fewer cells than the header, the first in line "
-            f"{short[0]}. Their last cells were taken as missing: check that no cell was lost "
-            "in the middle, and that the file is not cut short."
-        )
 
 
 def _named_columns(frame: pd.DataFrame, names: list[str], reading: Reading) -> pd.DataFrame:
@@ -182,4 +140,4 @@ def _named_columns(frame: pd.DataFrame, names: list[str], reading: Reading) -> p
 
 
 def _first_cells(column: pd.Series) -> list[str]:
-    return [str(cell).strip().removesuffix(".0") for cell in column.dropna()[:_SAMPLE_ROWS]]
+    return [str(cell).strip().removesuffix(".0") for cell in column.dropna()[:SAMPLE_ROWS]]

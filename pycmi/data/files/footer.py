@@ -14,7 +14,7 @@ _SUMMARY = re.compile(
     rf"({_TOTAL}|mean|average|median|overall|all)\s*(\(.*\))?:?|total\b.*", re.IGNORECASE
 )
 _SUBTOTAL = re.compile(rf"(.* )?({_TOTAL}):?", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"[#*(©].*|\w+:.*|(\S+\s+){2,}\S+", re.DOTALL)
+_FOOTNOTE = re.compile(r"[#*(©].*|\W+|\w+:.*|(\S+\s+){2,}\S+", re.DOTALL)
 _LONGEST_FOOTER = 30
 
 
@@ -53,7 +53,7 @@ def _ends_in_footer(frame: pd.DataFrame) -> bool:
     cells = _filled(frame.iloc[-1])
     words = {j: cell for j, cell in cells.items() if read_numeral(cell) is None}
     # A label that other rows share is a category, such as a rating of "Average".
-    new = [cell for j, cell in words.items() if not (frame[j].iloc[:-1] == frame[j].iloc[-1]).any()]
+    new = [cell for j, cell in words.items() if frame[j].iloc[-1] not in frame[j].to_numpy()[:-1]]
     if len(new) == len(words) and any(map(_SUMMARY.fullmatch, new)):
         return True
     if len(cells) == len(new) == 1 and frame.shape[1] > 1:

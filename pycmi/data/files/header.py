@@ -84,7 +84,8 @@ class _Body:
     def looks_like_units(self, row: Row) -> bool:
         numbers, words = self.numbers_and_words(row)
         recurs = not self.labels.isdisjoint(enumerate(row))
-        return numbers == 0 and words > 0 and not recurs
+        dashes = sum(row[j] == "-" for j in self.numeric if j < len(row))
+        return numbers == 0 and (words > 0 or 0 < dashes == len(self.numeric)) and not recurs
 
 
 def _numbers_and_words(cells: Sequence[str]) -> tuple[int, int]:

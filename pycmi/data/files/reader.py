@@ -36,7 +36,7 @@ def read_table(
     path : path or file
         The file, by name or open for reading.
     sheet : str, optional
-        The name of a workbook's sheet. By default, the first that is not empty.
+        The name of a workbook's sheet. By default, the largest.
     encoding : str, optional
         The encoding of text, such as ``"cp1250"``.
     delimiter : str, optional

@@ -31,7 +31,7 @@ def content_of(source: Source) -> bytes:
         path = Path(source).expanduser()
         check_bytes(path.stat().st_size)
         with path.open("rb") as file:
-            content = _read(file)
+            content = file.read() if path.is_file() else _read(file)
     else:
         content = _read(source)
     try:

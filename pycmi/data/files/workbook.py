@@ -18,7 +18,7 @@ _EXTENT = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 
 
 def sheet_as_text(content: bytes, reading: Reading) -> bytes:
-    """Return the chosen sheet, or the first that holds anything, as tab-separated UTF-8."""
+    """Return the chosen sheet, or the largest, as tab-separated UTF-8."""
     calamine = require("python_calamine", "files")
     try:
         _check_extents(content)
@@ -48,13 +48,17 @@ def _choose(book: Any, reading: Reading) -> Any:
         sheet = book.get_sheet_by_index(locate_loosely(reading.sheet, names, "sheet"))
         return sheet.to_python(skip_empty_area=False)
     visible = [s.name for s in book.sheets_metadata if str(s.visible).endswith(".Visible")]
-    filled = [name for name in visible if book.get_sheet_by_name(name).height]
-    if len(filled) > 1:
+    sheets = {name: book.get_sheet_by_name(name) for name in visible}
+    sizes = {name: sheet.height * sheet.width for name, sheet in sheets.items() if sheet.height}
+    if not sizes:
+        return []
+    largest = max(sizes, key=sizes.__getitem__)
+    if others := [name for name in sizes if name != largest]:
         reading.note(
-            f"Only the sheet {filled[0]!r} was read. For {listing(filled[1:])}, set "
+            f"Only the largest sheet, {largest!r}, was read. For {listing(others)}, set "
             f"{option('sheet')}."
         )
-    return book.get_sheet_by_name(filled[0]).to_python(skip_empty_area=False) if filled else []
+    return sheets[largest].to_python(skip_empty_area=False)
 
 
 def _cell_text(cell: Any) -> str:

@@ -1,0 +1,80 @@
+"""Splitting text into rows and cells, and checking that the cells line up."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from pycmi.data.files.options import Reading, option
+from pycmi.exceptions import DataError
+
+SAMPLE_ROWS = 120
+QUOTE_ADVICE = f"Check its quotation marks, and the {option('delimiter')}."
+
+# In order of preference: a comma also occurs inside numbers and labels.
+_DELIMITERS = "\t;|,"
+_BLOCK = 1 << 18
+
+
+def records(text: bytes, delimiter: str) -> Iterator[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def find_delimiter(text: bytes) -> str:
+    """Choose the mark that gives the most rows one width; spaces are the last resort."""
+
+    def agreement(delimiter: str) -> float:
+        try:
+            widths = [len(row) for row in islice(records(text, delimiter), SAMPLE_ROWS) if row]
+        except csv.Error:
+            return 0
+        split = Counter(width for width in widths if width > 1)
+        return (max(split.values()) + split.total()) / len(widths) if split else 0
+
+    best = max(_DELIMITERS, key=agreement)
+    return best if agreement(best) > 1 or agreement(" ") < 1.5 else " "
+
+
+def check_row_lengths(
+    text: bytes, delimiter: str, frame: pd.DataFrame, names: list[str], reading: Reading
+) -> None:
+    """Catch cells that may have slipped into the wrong column, which pandas lets pass."""
+    if frame.empty:
+        raise DataError("The file has a header but no rows of data.")
+    surplus = frame.iloc[:, len(names) :].notna().any(axis=1)
+    if surplus.any():
+        raise DataError(
+            f"Line {surplus.idxmax()} has more cells than the {len(names)} of the header. A cell "
+            f"that contains {delimiter!r} needs quotes around it. {QUOTE_ADVICE}"
+        )
+    needed = max((j + 1 for j, name in enumerate(names) if name), default=1)
+    suspects = frame.index[frame[needed - 1].isna()]
+    if suspects.empty or _is_rectangle(text, delimiter, frame.shape[1]):
+        return
+    numbered = enumerate(records(text, delimiter), start=1)
+    short = [line for line, row in numbered if len(row) < needed and line in suspects]
+    if short:
+        reading.note(
+            f"{len(short):,} of the rows have fewer cells than the header, the first in line "
+            f"{short[0]}. Their last cells were taken as missing: check that no cell was lost "
+            "in the middle, and that the file is not cut short."
+        )
+
+
+def _is_rectangle(text: bytes, delimiter: str, width: int) -> bool:
+    """Count marks outside quotes, which settles it for a clean file much faster than parsing."""
+    characters = np.frombuffer(text, np.uint8)
+    marks, lines, quotes = 0, int(not text.endswith(b"\n")), 0
+    for start in range(0, len(characters), _BLOCK):
+        block = characters[start : start + _BLOCK]
+        stretches = np.diff(np.flatnonzero(block == ord('"')), prepend=0, append=len(block))
+        outside = np.repeat((quotes + np.arange(len(stretches))) % 2 == 0, stretches)
+        quotes += len(stretches) - 1
+        marks += int(np.count_nonzero(outside & (block == ord(delimiter))))
+        lines += int(np.count_nonzero(outside & (block == ord("\n"))))
+    return marks == lines * (width - 1)
