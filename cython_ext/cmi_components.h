@@ -51,14 +51,4 @@ VECTORISED static inline void choose_in_tile(int *restrict chosen, double *restr
     EACH_LANE chosen[lane] = (int)passed[lane];
 }
 
-/* weights += exp(height - precision (offset - peak)^2 / 2), for one component at one node. */
-VECTORISED static inline void add_bell(double *restrict weights, const double *offsets,
-                                       const double *heights, const double *peaks, double precision,
-                                       ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) {
-        double distance = offsets[i] - peaks[i];
-        weights[i] += simd_exp(heights[i] - 0.5 * precision * distance * distance);
-    }
-}
-
 #endif

@@ -5,27 +5,6 @@ import numpy as np
 include "cmi_regression.pxi"
 
 
-cdef extern from "cmi_components.h" nogil:
-    void add_bell(double* weights, const double* offsets, const double* heights,
-                  const double* peaks, double precision, Py_ssize_t n) noexcept
-
-
-def sum_bells(const double[:, ::1] offsets, const double[:, ::1] heights,
-              const double[:, ::1] peaks, const double[::1] precisions):
-    """Sum normal curves of shape (components, rows) at offsets of shape (nodes, rows)."""
-    cdef Py_ssize_t n = offsets.shape[1], node, h
-    if not (0 < n == heights.shape[1] == peaks.shape[1]
-            and precisions.shape[0] == heights.shape[0] == peaks.shape[0]):
-        raise ValueError("the arrays do not fit together")
-    cdef double[:, ::1] out = np.zeros((offsets.shape[0], n))
-    with nogil:
-        for node in range(offsets.shape[0]):
-            for h in range(precisions.shape[0]):
-                add_bell(&out[node, 0], &offsets[node, 0], &heights[h, 0], &peaks[h, 0],
-                         precisions[h], n)
-    return np.asarray(out)
-
-
 cdef bint involves(const Term* term, const int* replaced) noexcept nogil:
     cdef int k
     for k in range(<int> term.degree):

@@ -29,6 +29,7 @@ cdef struct Predictors:
     double* scores  # (rows, d)
     int* codes  # (rows, q): numbers of levels, counted through all variables
     int* labels  # (rows)
+    double* retention  # (1): the share of the rows that kept their label
     double* log_weights  # (components)
     double* log_shares  # (components, levels)
     double* effects  # (components, levels, d)
@@ -127,12 +128,13 @@ cdef const double* remove_level_effects(const Predictors* x, Py_ssize_t h, Py_ss
 
 
 cdef void choose_labels(void* context, Py_ssize_t start, Py_ssize_t n,
-                        double* space) noexcept nogil:
+                        double* sums) noexcept nogil:
+    """Draw the labels, and count those that stay as they were."""
     cdef Predictors* x = <Predictors*> context
-    cdef double* tile = space
-    cdef double* shifted = space + x.d * TILE
-    cdef double* centred = space + 2 * x.d * TILE
-    cdef double* weights = space + 3 * x.d * TILE
+    cdef double* tile = sums + TILE
+    cdef double* shifted = tile + x.d * TILE
+    cdef double* centred = shifted + x.d * TILE
+    cdef double* weights = centred + x.d * TILE
     cdef double[TILE] uniforms
     cdef int[TILE] chosen
     cdef Py_ssize_t stop = start + n, h, lane, row, j
@@ -151,7 +153,9 @@ cdef void choose_labels(void* context, Py_ssize_t start, Py_ssize_t n,
                                                     weights + h * TILE),
                                effect_of(x, h, 0), root_of(x, h), x.d, centred)
         choose_in_tile(chosen, weights, uniforms, x.components)
-        memcpy(x.labels + start, chosen, n * sizeof(int))
+        for lane in range(n):
+            sums[0] += x.labels[start + lane] == chosen[lane]
+            x.labels[start + lane] = chosen[lane]
         start += TILE
 
 
@@ -161,7 +165,7 @@ cdef void update_labels(Predictors* x) noexcept nogil:
         x.work[h] = x.log_weights[h] + log_diagonal(root_of(x, h), x.d)
     for i in range(x.rows.count):
         x.uniforms[i] = uniform(x.rng)
-    over_rows(x.rows, choose_labels, x, 0)
+    x.retention[0] = over_rows(x.rows, choose_labels, x, 1)[0] / x.rows.count
 
 
 cdef void group_rows(Predictors* x) noexcept nogil:
@@ -186,7 +190,7 @@ cdef void update_shares(Predictors* x) noexcept nogil:
     cdef double* shares
     cdef int h, k
     for h in range(x.components):
-        x.log_weights[h] = x.concentration / x.components + x.counts[h * x.levels]
+        x.log_weights[h] = x.concentration + x.counts[h * x.levels]
         shares = x.log_shares + h * x.levels
         for k in range(1, x.levels):
             shares[k] = x.level_prior[k] + x.counts[h * x.levels + k]

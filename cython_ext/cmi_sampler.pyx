@@ -48,7 +48,7 @@ cdef class Sampler:
     def __init__(self, data, dict prior, dict state, generator, int threads):
         self.arrays, self.generator, self.prior = [], generator, prior
         n, d = data.scores.shape
-        room = max(MAX_MEAN_TERMS * MAX_MEAN_TERMS, (3 * d + len(state["roots"])) * TILE)
+        room = max(MAX_MEAN_TERMS * MAX_MEAN_TERMS, (1 + 3 * d + len(state["roots"])) * TILE)
         self.rows = Rows(n, max(threads, 1), room, <double*> self.allocate(MAX_STRIPES * room))
         self.sweeps = <cnp.int64_t*> self.hold(state["sweeps"], np.int64, (1,))
         self.view_predictors(data, state)
@@ -76,13 +76,15 @@ cdef class Sampler:
         cdef Predictors* x = &self.x
         n, d = data.scores.shape
         q, levels, components = data.codes.shape[1], len(data.level_prior), len(state["roots"])
-        x.rng, x.rows, x.concentration = bitgen_of(self.generator), &self.rows, self.prior.concentration
+        x.rng, x.rows = bitgen_of(self.generator), &self.rows
+        x.concentration = self.prior.concentration
         x.components, x.d, x.q, x.levels = components, d, q, levels
         x.first_level = self.integers(data.first_level, (q + 1,))
         x.level_prior = self.floats(data.level_prior, (levels,))
         x.scores = self.floats(own(data.scores, data), (n, d))
         x.codes = self.integers(own(data.codes, data), (n, q))
         x.labels = self.integers(state["labels"], (n,))
+        x.retention = self.floats(state["retention"], (1,))
         x.log_weights = self.floats(state["log_weights"], (components,))
         x.log_shares = self.floats(state["log_shares"], (components, levels))
         x.effects = self.floats(state["effects"], (components, levels, d))

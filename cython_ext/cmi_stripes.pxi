@@ -16,7 +16,7 @@ ctypedef void (*BlockTask)(void* context, Py_ssize_t start, Py_ssize_t n,
 cdef struct Rows:
     Py_ssize_t count
     int threads
-    Py_ssize_t room  # for one stripe's sums; a task that adds up none may work in it
+    Py_ssize_t room  # for one stripe's sums; a task may work in the rest
     double* partial_sums  # (MAX_STRIPES, room)
 
 

@@ -50,6 +50,10 @@ class Mixture(ABC):
         """Return I(Y; x | given) for some consecutive draws; x and given are disjoint positions."""
 
     @abstractmethod
+    def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
+        """Say for each draw whether the mixture could have used more components than it has."""
+
+    @abstractmethod
     def check(self, posterior: Arrays) -> None:
         """Raise ValueError unless the kernels can safely read a posterior that came from a file."""
 

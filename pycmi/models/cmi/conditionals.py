@@ -1,21 +1,21 @@
 """The distribution of some predictors given others, under one draw of their mixture."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pycmi._kernels.cmi_information import sum_bells
+from pycmi._kernels.cmi_nodes import draw_nodes, place_grid
 from pycmi.models.cmi.encoding import Floats, Integers, Positions
 
-GRID_REACH = 4.0  # conditional standard deviations on each side
 MOST_PATTERNS = 2048
 
 
 @dataclass(frozen=True)
 class Components:
-    """The occupied components of one draw."""
+    """One draw of the predictors' mixture."""
 
     log_weights: Floats  # (components)
     log_shares: Floats  # (components, levels)
@@ -37,10 +37,10 @@ class Components:
         return np.arange(self.first_level[k], self.first_level[k + 1])
 
     def means(self, codes: Integers) -> Floats:
-        """Sum the effects of each row's levels, as (components, rows, scored)."""
-        total = self.effects[:, codes[:, 0]]
+        """Sum the effects of each row's levels, to broadcast as (components, rows, scored)."""
+        total = self.effects[:, :1]
         for column in codes.T[1:]:
-            total += self.effects[:, column]
+            total = total + self.effects[:, column]
         return total
 
 
@@ -59,7 +59,7 @@ class OneGivenRest:
         self.log_joint = (
             components.log_constants[:, None]
             + components.log_shares[:, codes].sum(axis=2)
-            - 0.5 * np.einsum("hij,hij->hi", self.whitened, self.whitened)
+            - 0.5 * _squared_lengths(self.whitened)
         )
 
     def levels(self, k: int) -> Floats:
@@ -68,7 +68,7 @@ class OneGivenRest:
         effects = components.effects[:, levels] @ components.roots
         own = effects[:, self.codes[:, k] - levels[0]]
         log_terms = (
-            components.log_shares[:, levels] - 0.5 * np.einsum("hlj,hlj->hl", effects, effects)
+            components.log_shares[:, levels] - 0.5 * _squared_lengths(effects)
         )[..., None] + effects @ (self.whitened + own).mT
         at_row = log_terms[:, self.codes[:, k] - levels[0], np.arange(len(self.codes))]
         log_terms += (self.log_joint - at_row)[:, None]
@@ -81,20 +81,9 @@ class OneGivenRest:
         understates the information, and shows it in the observed node's share of the sum.
         """
         row = self.components.roots[:, j]
-        precision = np.einsum("hj,hj->h", row, row)[:, None]
-        slope = (self.whitened @ row[..., None])[..., 0]
-        peak = slope / -precision  # relative to the observed score
-        height = self.log_joint - 0.5 * slope * peak
-        shares = normalise(height - 0.5 * np.log(precision))
-        mean = (shares * peak).sum(axis=0)
-        reach = GRID_REACH * np.sqrt((shares * ((peak - mean) ** 2 + 1 / precision)).sum(axis=0))
-        lowest, highest = np.minimum(mean - reach, 0), np.maximum(mean + reach, 0)
-        spacing = (highest - lowest) / (count - 1)
-        own = np.rint(-lowest / spacing).astype(np.intp)
-        offsets = (np.arange(count)[:, None] - own) * spacing
-        weights = sum_bells(offsets, height - height.max(axis=0), peak, precision[:, 0]) + 1e-200
-        weights /= weights.sum(axis=0)
-        return self.scores[:, j] + offsets, weights, weights[own, np.arange(len(own))]
+        slopes = (self.whitened @ -row[..., None])[..., 0]
+        offsets, weights, own = place_grid(self.log_joint, slopes, (row**2).sum(axis=1), count)
+        return self.scores[:, j] + offsets, weights, own
 
 
 class SomeGivenOthers:
@@ -108,66 +97,68 @@ class SomeGivenOthers:
         self, components: Components, known: Positions, wanted: Positions, rng: np.random.Generator
     ) -> None:
         self.components, self.wanted = components, wanted
-        scored = components.roots.shape[1]
-        self.known_scores, self.wanted_scores = known[known < scored], wanted[wanted < scored]
+        count, _, scored = components.effects.shape
+        self.known_scores = known[known < scored]
         self.known_codes = np.append(0, known[known >= scored] - scored + 1)
-        self.hidden = np.setdiff1d(np.arange(len(components.first_level) - 1), self.known_codes)
-        self.patterns, log_shares = self._patterns(rng)
+        hidden = np.delete(np.arange(len(components.first_level) - 1), self.known_codes)
+        patterns, log_shares = self._patterns(hidden, rng)
 
-        used, split = np.append(self.known_scores, self.wanted_scores), len(self.known_scores)
-        factor = np.linalg.cholesky(components.covariances[:, used][:, :, used])
-        self.whitener = np.linalg.inv(factor[:, :split, :split]).mT
-        self.regression, self.spread = factor[:, split:, :split].mT, factor[:, split:, split:].mT
-        every = np.arange(len(factor))[:, None, None]
-        shifts = components.effects[:, :, used][every, self.patterns].sum(axis=2)
-        self.known_shifts = shifts[..., :split] @ self.whitener
-        self.wanted_shifts = shifts[..., split:] - self.known_shifts @ self.regression
-        log_scales = np.log(np.diagonal(self.whitener, axis1=1, axis2=2)).sum(axis=1)
-        self.log_prior = (
-            (components.log_weights + log_scales)[:, None]
-            + log_shares
-            - 0.5 * (self.known_shifts**2).sum(axis=2)
-        )
+        # Discrete variables take no part in the normal algebra: their rows and columns stay zero.
+        normal, split = np.flatnonzero(wanted < scored), len(self.known_scores)
+        used = np.append(self.known_scores, wanted[normal])
+        factor = np.linalg.cholesky(components.covariances[:, used[:, None], used])
+        self.spreads = np.zeros((count, len(wanted), len(wanted)))
+        self.spreads[:, normal[:, None], normal] = factor[:, split:, split:]
+        inverse = np.linalg.inv(factor[:, :split, :split]).mT
+        self.whitener = np.zeros((count, scored, split))
+        self.whitener[:, self.known_scores] = inverse
+        self.selector = (np.arange(scored)[:, None] == wanted).astype(np.float64)
+        self.regression = np.zeros((count, split, len(wanted)))
+        self.regression[..., normal] = factor[:, split:, :split].mT
 
-    def _patterns(self, rng: np.random.Generator) -> tuple[Positions, Floats]:
+        every = np.arange(count)[:, None]
+        shifts = np.zeros((*patterns.shape[:2], scored))
+        for levels in np.moveaxis(patterns, 2, 0):
+            shifts += components.effects[every, levels]
+        self.known_shifts = shifts @ self.whitener
+        self.wanted_shifts = shifts @ self.selector - self.known_shifts @ self.regression
+        columns = np.searchsorted(hidden, wanted[wanted >= scored] - scored + 1)
+        self.wanted_shifts[..., wanted >= scored] = patterns[..., columns]
+        log_scales = np.log(np.diagonal(inverse, axis1=1, axis2=2)).sum(axis=1)
+        self.log_prior = log_shares - 0.5 * _squared_lengths(self.known_shifts)
+        self.log_prior += (components.log_weights + log_scales)[:, None]
+
+    def _patterns(self, hidden: Positions, rng: np.random.Generator) -> tuple[Positions, Floats]:
         """Return levels as (components, patterns, hidden), and each pattern's log share."""
         log_shares = self.components.log_shares
-        levels = [self.components.levels(k) for k in self.hidden]
+        levels = [self.components.levels(k) for k in hidden]
         room = max(MOST_PATTERNS // len(log_shares), *map(len, levels), 1)
-        listed = np.array(
-            list(itertools.islice(itertools.product(*levels), room + 1)), dtype=np.intp
-        )
-        if len(listed) <= room:
+        if math.prod(map(len, levels)) <= room:
+            listed = np.array(list(itertools.product(*levels)), dtype=np.intp)
             patterns = np.broadcast_to(listed, (len(log_shares), *listed.shape))
             return patterns, log_shares[:, listed].sum(axis=2)
-        draws = [
-            [rng.choice(own, room, p=normalise(shares[own])) for own in levels]
-            for shares in log_shares
-        ]
-        return np.array(draws).mT, np.zeros((len(log_shares), room))
+        # A Latin hypercube gives each level very nearly its share.
+        sampled = np.empty((len(log_shares), room, len(levels)), dtype=np.intp)
+        for k, own in enumerate(levels):
+            cuts = np.cumsum(normalise(log_shares[:, own], axis=1), axis=1)[:, None, :-1]
+            positions = (rng.permutation(room) + rng.random((len(log_shares), room))) / room
+            sampled[..., k] = own[(cuts <= positions[..., None]).sum(axis=2)]
+        return sampled, np.zeros(sampled.shape[:2])
 
     def draw(self, scores: Floats, codes: Integers, uniforms: Floats, normals: Floats) -> Floats:
-        """Turn noise of shapes (rows, nodes) and (rows, nodes, wanted) into such draws."""
-        components, rows = self.components, np.arange(len(scores))[:, None]
+        """Turn noise of shapes (rows, nodes) and (rows, nodes, wanted) into (nodes, wanted, rows)."""
         codes = codes[:, self.known_codes]
-        means = components.means(codes)
-        whitened = (scores - means)[..., self.known_scores] @ self.whitener
-        by_row = components.log_shares[:, codes].sum(axis=2) - 0.5 * (whitened**2).sum(axis=2)
-        log_terms = whitened @ self.known_shifts.mT + self.log_prior[:, None] + by_row[..., None]
-        shares = normalise(log_terms.swapaxes(0, 1).reshape(len(scores), -1), axis=1)
-        # Row i's cumulative shares run from i to i + 1, so one search serves all rows.
-        chosen = np.searchsorted(np.cumsum(shares), rows + uniforms) - rows * shares.shape[1]
-        label, pattern = np.divmod(chosen.clip(0, shares.shape[1] - 1), self.patterns.shape[1])
+        means = self.components.means(codes)
+        whitened = (scores - means) @ self.whitener
+        by_row = self.components.log_shares[:, codes].sum(axis=2) - 0.5 * _squared_lengths(whitened)
+        log_terms = whitened @ self.known_shifts.mT
+        log_terms += self.log_prior[:, None]
+        log_terms += by_row[..., None]
+        shares = normalise(log_terms, axis=(0, 2)).swapaxes(0, 1).reshape(len(scores), -1)
+        centres = whitened @ self.regression + means @ self.selector
+        cumulative = np.ascontiguousarray(np.cumsum(shares, axis=1))
+        return draw_nodes(cumulative, centres, self.wanted_shifts, self.spreads, uniforms, normals)
 
-        is_score = self.wanted < scores.shape[1]
-        centres = means[..., self.wanted_scores] + whitened @ self.regression
-        values = centres[label, rows] + self.wanted_shifts[label, pattern]
-        noise = normals[..., is_score]
-        for h, spread in enumerate(self.spread):
-            members = label == h
-            values[members] += noise[members] @ spread
-        out = np.empty(normals.shape)
-        out[..., is_score] = values
-        columns = np.searchsorted(self.hidden, self.wanted[~is_score] - scores.shape[1] + 1)
-        out[..., ~is_score] = self.patterns[..., columns][label, pattern]
-        return out
+
+def _squared_lengths(vectors: Floats) -> Floats:
+    return np.einsum("hij,hij->hi", vectors, vectors)  # type: ignore[no-any-return]

@@ -14,7 +14,7 @@ from pycmi.models.cmi.posterior import Batch
 # A draw moves on to the next number of nodes while the observed row carries more than this
 # share of its own integral, on average: the sign of a likelihood too sharp for the nodes.
 GRID_NODES, GRID_SHARE = (12, 36, 108, 324, 972), 0.3
-RANDOM_NODES, RANDOM_SHARE = (32, 128, 512), 0.05
+RANDOM_NODES, RANDOM_SHARE = (24, 96, 384), 0.07
 
 
 class Block:
@@ -91,8 +91,7 @@ class Block:
         wanted, count = conditional.wanted, uniforms.shape[1]
         if not len(wanted):
             return np.ones((len(draws), len(self.rows)))
-        values = conditional.draw(self.scores, self.codes, uniforms, normals[..., : len(wanted)])
-        nodes = np.ascontiguousarray(values.transpose(1, 2, 0))
+        nodes = conditional.draw(self.scores, self.codes, uniforms, normals)
         for position, variable in enumerate(wanted):
             if variable < self.scored:
                 nodes[:, position] = self.data.snap(variable, nodes[:, position])

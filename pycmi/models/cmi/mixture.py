@@ -1,19 +1,24 @@
 """The default model's density and sampler, on one table."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pycmi._kernels.cmi_sampler import Sampler
 from pycmi.models.cmi import information, layout
 from pycmi.models.cmi.encoding import Encoded, Floats, Integers
-from pycmi.models.cmi.posterior import BATCH, batches, record
+from pycmi.models.cmi.posterior import batches, record
+from pycmi.models.cmi.soundness import check_posterior, check_state, posterior_layout
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.mixture import Arrays, Mixture
 
-ROWS_PER_DIMENSION = 0.5  # a smaller starting component would hold on to its rows by overfitting
 INTERCEPT_VARIANCE, OFFSET_VARIANCE = 9.0, 0.5
+# Components that overlap trade rows. Those that keep them are distinct, and if they also hold
+# this many rows for each predictor, the data could support more of them.
+DISTINCT_RETENTION, ROWS_PER_PREDICTOR = 0.8, 10
 
 
 class RegressionMixture(Mixture):
@@ -24,7 +29,7 @@ class RegressionMixture(Mixture):
 
     def start(self, rng: np.random.Generator) -> Arrays:
         data, components = self.data, self.components
-        scored, levels, freedom = data.scores.shape[1], len(data.level_prior), 0.0
+        scored, levels = data.scores.shape[1], len(data.level_prior)
         freedom = 2.0 * scored + 11
         unordered = np.repeat(data.unordered, np.diff(data.first_level))
         heads, terms = self._start_regressions(rng)
@@ -33,6 +38,7 @@ class RegressionMixture(Mixture):
             "sweeps": np.zeros(1, np.int64),
             "kept": np.zeros(1, np.int64),
             "labels": self._start_labels(rng),
+            "retention": np.zeros(1),
             "log_weights": np.zeros(components),
             "log_shares": np.zeros((components, levels)),
             "effects": np.zeros((components, levels, scored)),
@@ -47,10 +53,9 @@ class RegressionMixture(Mixture):
         }
 
     def _start_labels(self, rng: np.random.Generator) -> Integers:
-        """Give each row to the nearest of a few rows chosen at random."""
+        """Give each row to the nearest of some rows chosen at random, one for each component."""
         scores, codes = self.data.scores, self.data.codes
-        affordable = len(scores) // (ROWS_PER_DIMENSION * (scores.shape[1] + codes.shape[1]))
-        centres = rng.choice(len(scores), int(max(1, min(affordable, self.components))), False)
+        centres = rng.choice(len(scores), min(self.components, len(scores)), replace=False)
         distances = [
             scores[i] @ scores[i] - 2 * (scores @ scores[i]) + 4 * (codes != codes[i]).sum(axis=1)
             for i in centres
@@ -69,17 +74,21 @@ class RegressionMixture(Mixture):
         return heads, terms
 
     def advance(self, state: Arrays, rng: np.random.Generator, sweeps: int, threads: int) -> None:
-        Sampler(self.data, asdict(self.prior), state, rng, threads).advance(sweeps)
+        self._sampler(state, rng, threads).advance(sweeps)
 
     def sample(
         self, state: Arrays, rng: np.random.Generator, draws: int, thin: int, threads: int
     ) -> Arrays:
-        sampler = Sampler(self.data, asdict(self.prior), state, rng, threads)
+        sampler = self._sampler(state, rng, threads)
         kept = []
         for _ in range(draws):
             sampler.advance(thin)
             kept.append(record(state))
         return {name: np.concatenate([draw[name] for draw in kept]) for name in kept[0]}
+
+    def _sampler(self, state: Arrays, rng: np.random.Generator, threads: int) -> Sampler:
+        check_state(state, self.data, self.components)
+        return Sampler(self.data, asdict(self.prior), state, rng, threads)
 
     def leave_one_out(self, posterior: Arrays, draws: range, key: int) -> Floats:
         data = self.data
@@ -102,8 +111,19 @@ class RegressionMixture(Mixture):
             ]
         )
 
+    def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
+        rows, predictors = len(self.data.scores), len(self.data.variable_of)
+        crowded = rows >= ROWS_PER_PREDICTOR * predictors * self.components
+        distinct = posterior["retention"] > DISTINCT_RETENTION
+        return np.asarray(crowded & distinct & (posterior["occupied"] == self.components))
+
     def check(self, posterior: Arrays) -> None:
-        pass
+        check_posterior(posterior, self.data, self.components)
 
     def memory(self, draws: int) -> int:
-        return BATCH
+        data, room = self.data, layout.MAX_MEAN_TERMS + layout.MAX_VARIANCE_TERMS
+        stored = posterior_layout(data, self.components, draws, draws * len(data.lower) * room)
+        kept = sum(np.dtype(kind).itemsize * math.prod(shape) for kind, shape in stored.values())
+        rows, scored = data.scores.shape
+        by_row = room + scored + (2 * len(data.inputs) if len(data.gap_rows) else 0)
+        return kept + 8 * (rows * by_row + 4 * self.components * (scored + layout.BLOCK) * scored)

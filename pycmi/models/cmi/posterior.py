@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,21 +19,27 @@ COMPONENT_ARRAYS = ("log_weights", "log_shares", "effects", "roots")
 
 
 def record(state: Arrays) -> Arrays:
-    """Copy one draw out of a chain's state, leaving out components that hold no rows."""
-    starts_batch = int(state["kept"][0] % BATCH == 0)
+    """Copy one draw out of a chain's state."""
+    copies = int(state["kept"][0] % BATCH == 0)
     state["kept"] += 1
-    occupied = np.flatnonzero(np.bincount(state["labels"]))
-    draw = {name: state[name][occupied[: starts_batch * len(occupied)]] for name in COMPONENT_ARRAYS}
-    draw["imputed"] = state["imputed"][None][:starts_batch].astype(np.float32)
-    draw["occupied"] = np.array([len(occupied)])
+    draw = {name: state[name][None][:copies] for name in (*COMPONENT_ARRAYS, "imputed")}
+    draw["roots"] = draw["roots"][..., *_lower_triangle(state["roots"].shape[1])]
+    draw = {name: array.astype(np.float32) for name, array in draw.items()}
+    draw["occupied"] = np.array([np.count_nonzero(np.bincount(state["labels"]))], np.intc)
+    draw["retention"] = state["retention"].copy()
     draw["level_values"] = state["level_values"][None].copy()
     draw["heads"] = state["heads"][None].copy()
-    slots = np.arange(state["terms"].shape[1])
-    variance_slots = slots - layout.MAX_MEAN_TERMS
-    counts = state["heads"][:, [layout.MEAN_TERMS, layout.VARIANCE_TERMS], None]
-    used = (slots < counts[:, 0]) | ((variance_slots >= 0) & (variance_slots < counts[:, 1]))
-    draw["terms"] = state["terms"][used]
+    draw["terms"] = used_terms(state)
     return draw
+
+
+def used_terms(state: Arrays) -> Floats:
+    """List each regression's terms of the mean, then of the variance, without the spare slots."""
+    parts = []
+    for head, terms in zip(state["heads"], state["terms"], strict=True):
+        parts.append(terms[: int(head[layout.MEAN_TERMS])])
+        parts.append(terms[layout.MAX_MEAN_TERMS :][: int(head[layout.VARIANCE_TERMS])])
+    return np.concatenate(parts)
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,6 @@ def batches(posterior: Arrays, data: Encoded, draws: range) -> Iterator[Batch]:
     heads, terms = posterior["heads"], posterior["terms"]
     counts = term_counts(heads)
     first_term = (np.cumsum(counts) - counts.ravel()).reshape(counts.shape)
-    first_component = np.append(0, np.cumsum(posterior["occupied"][::BATCH]))
     for number in range(draws.start // BATCH, -(-draws.stop // BATCH)):
         start = number * BATCH
         whole = slice(start, start + BATCH)
@@ -63,14 +69,10 @@ def batches(posterior: Arrays, data: Encoded, draws: range) -> Iterator[Batch]:
         in_use = heads[whole].copy()
         in_use[..., layout.WEIGHTS] *= in_use[..., layout.SIZES] > 0
         active = _active(in_use, terms[first_term[start, 0] :], len(data.inputs))
-        rows = slice(first_component[number], first_component[number + 1])
-        log_weights, log_shares, effects, roots = (posterior[k][rows] for k in COMPONENT_ARRAYS)
         yield Batch(
             number=number,
             draws=range(start + own.start, start + own.stop),
-            components=Components(
-                log_weights, log_shares, effects, np.tril(roots), data.first_level
-            ),
+            components=_components(posterior, data, number),
             imputed=posterior["imputed"][number],
             heads=in_use[own],
             terms=terms,
@@ -79,6 +81,19 @@ def batches(posterior: Arrays, data: Encoded, draws: range) -> Iterator[Batch]:
             active=active[own],
             ever_active=active.any(axis=0),
         )
+
+
+def _components(posterior: Arrays, data: Encoded, number: int) -> Components:
+    log_weights, log_shares, effects, packed = (
+        posterior[name][number].astype(np.float64) for name in COMPONENT_ARRAYS
+    )
+    scored = data.scores.shape[1]
+    roots = np.zeros((len(packed), scored, scored))
+    roots[:, *_lower_triangle(scored)] = packed
+    return Components(log_weights, log_shares, effects, roots, data.first_level)
+
+
+_lower_triangle = lru_cache(maxsize=8)(np.tril_indices)
 
 
 def term_counts(heads: Floats) -> Positions:

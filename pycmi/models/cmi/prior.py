@@ -1,11 +1,35 @@
 """The default model's hyperparameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+
+from pycmi.sampling.settings import number_between
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CMIPrior:
-    concentration: float = 30.0
+    """Hyperparameters of `CMI`, each between 0.001 and 1000. Scales are those of normal scores.
+
+    The documented error rates hold for the defaults.
+
+    Parameters
+    ----------
+    concentration : float
+        The Dirichlet shape of each component's weight, in the predictors' mixture.
+    mean_terms, variance_terms : float
+        The expected number of terms in the response's mean and in its log variance.
+    novelty : float
+        How readily a term takes up a predictor that no other term uses.
+    slab_scale : float
+        The scale of a coefficient in the mean, which is Student's t with 2 degrees of freedom.
+    variance_slab_scale : float
+        The standard deviation of a coefficient in the log variance.
+    expert_concentration : float
+        The Dirichlet shape of the weight of each of the response's three regressions.
+    transform_shape : float
+        The gamma shape and rate of each slope of the response's transform.
+    """
+
+    concentration: float = 2.5
     mean_terms: float = 8.0
     variance_terms: float = 1.0
     novelty: float = 5.0
@@ -13,3 +37,7 @@ class CMIPrior:
     variance_slab_scale: float = 0.6
     expert_concentration: float = 0.1
     transform_shape: float = 3.0
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            object.__setattr__(self, name, number_between(name, getattr(self, name), 1e-3, 1e3))

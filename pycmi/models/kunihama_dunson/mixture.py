@@ -62,6 +62,9 @@ class PaperMixture(Mixture):
         groups = np.array(x, np.intp), np.array(given, np.intp)
         return self._functional(posterior, draws).information(draws.start, draws.stop, *groups)
 
+    def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
+        return posterior["occupied"] >= self.components
+
     def check(self, posterior: Arrays) -> None:
         _check_layout(posterior, self._posterior_layout(np.size(posterior.get("occupied", ()))))
         _check_values(posterior)
