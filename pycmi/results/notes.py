@@ -61,7 +61,7 @@ def unconverged(information: Draws) -> bool:
 def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
     """Return a warning if the mixture often ran out of components."""
     components = posterior.model.components
-    share = np.mean(posterior.occupied >= components)
+    share = np.mean([posterior.model._mixture.saturated(chain) for chain in posterior.chains])
     if share <= MOST_SATURATION:
         return ()
     return (
