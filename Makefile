@@ -4,7 +4,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
-INSTALL := "$(BIN)/python" -m pip install --quiet
+INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile
 R_CHECK := build/r
 SANITIZED := build/sanitized
 
@@ -12,7 +12,7 @@ SANITIZED := build/sanitized
 export PATH := $(BIN):$(PATH)
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint check-r api sanitize clean
+.PHONY: demo test lint check-r docs-r api sanitize clean
 
 demo: $(VENV)/.built
 	"$(BIN)/python" examples/demo.py
@@ -34,17 +34,29 @@ check-r: $(VENV)/.built
 	R CMD INSTALL --library=$(R_CHECK)/library rbridge/rpkg
 	R_LIBS=$(R_CHECK)/library Rscript -e 'lints <- lintr::lint_package("rbridge/rpkg")' \
 	    -e 'print(lints); quit(status = length(lints) > 0)'
-	cd $(R_CHECK) && R CMD build "$(CURDIR)/rbridge/rpkg"
+	cd $(R_CHECK) && PYCMI_QUICK=1 R CMD build "$(CURDIR)/rbridge/rpkg"
 	cd $(R_CHECK) && _R_CHECK_FORCE_SUGGESTS_=false R_PROFILE_USER="$$PWD/profile" \
-	    _R_CHECK_XREFS_REPOSITORIES_="file://$$PWD" R CMD check --no-manual pycmi_*.tar.gz
+	    _R_CHECK_XREFS_REPOSITORIES_="file://$$PWD" _R_CHECK_TESTS_NLINES_=0 \
+	    R CMD check --no-manual --no-vignettes pycmi_*.tar.gz
+	sed -n '/^> test_check/,/^> $$/p' $(R_CHECK)/pycmi.Rcheck/tests/testthat.Rout
 	! grep '^Status:.*WARNING' $(R_CHECK)/pycmi.Rcheck/00check.log
+
+# Writes the R package's help pages, and its vignette with output for reading without R.
+docs-r: $(VENV)/.built
+	rm -rf $(R_CHECK) && mkdir -p $(R_CHECK)/library
+	Rscript -e 'roxygen2::roxygenise("rbridge/rpkg", load_code = "source")'
+	R CMD INSTALL --library=$(R_CHECK)/library rbridge/rpkg
+	cp rbridge/rpkg/vignettes/pycmi.Rmd $(R_CHECK)/using-it-from-r.Rmd
+	cd $(R_CHECK) && R_LIBS=library Rscript -e \
+	    'rmarkdown::render("using-it-from-r.Rmd", rmarkdown::github_document(html_preview = FALSE))'
+	cp -R $(R_CHECK)/using-it-from-r.md $(R_CHECK)/using-it-from-r_files vignettes/
 
 api: $(VENV)/.built $(VENV)/.extra-test
 	"$(BIN)/python" docs/make_api.py
 
 # Builds a copy of the sources, so that the ordinary build stays as it is. Needs GCC on Linux.
 # A failed bounds check in a kernel cannot raise, so pytest must treat its warning as an error.
-sanitize: $(VENV)/.extra-sanitize
+sanitize: $(VENV)/.built $(VENV)/.extra-test
 	rm -rf $(SANITIZED) && mkdir -p $(SANITIZED)
 	tar -c --exclude='*.so' cython_ext pycmi rbridge tests setup.py pyproject.toml README.md LICENSE \
 	    | tar -x -C $(SANITIZED)
@@ -57,19 +69,20 @@ sanitize: $(VENV)/.extra-sanitize
 clean:
 	rm -rf $(VENV) build dist *.egg-info pycmi/_kernels/*.so
 
-$(VENV)/.made:
+# The build tools stay in .venv, which spares every build an environment of its own.
+$(VENV)/.tools:
 	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) --upgrade pip
+	$(INSTALL) --upgrade pip setuptools Cython numpy scipy
 	touch $@
 
-$(VENV)/.built: $(VENV)/.made setup.py pyproject.toml $(wildcard cython_ext/*)
-	$(INSTALL) --editable .
+$(VENV)/.built: $(VENV)/.tools setup.py pyproject.toml $(wildcard cython_ext/*)
+	$(INSTALL) --no-build-isolation --editable .
 	touch $@
 
-$(VENV)/.extra-%: $(VENV)/.made pyproject.toml
-	$(INSTALL) --only-deps ".[$*]"
+$(VENV)/.extra-%: $(VENV)/.tools pyproject.toml
+	$(INSTALL) --no-build-isolation --only-deps ".[$*]"
 	touch $@
 
-# rpy2 3.6 does not import under an older R. If rpy2 does not build, its tests are skipped.
-$(VENV)/.rpy2: $(VENV)/.made
-	-$(INSTALL) "$$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2<3.6" else "rpy2")')" && touch $@
+# If rpy2 does not build against this R, its tests are skipped.
+$(VENV)/.rpy2: $(VENV)/.tools pyproject.toml
+	-$(INSTALL) --only-deps ".[r]" && touch $@

@@ -65,14 +65,16 @@ def extension(source: Path) -> Extension:
     )
 
 
-setup(
-    packages=[*find_packages(include=["pycmi*"]), "pycmi.rbridge"],
-    package_dir={"pycmi.rbridge": "rbridge"},
-    cmdclass={"build_ext": BuildKernels},
-    ext_modules=cythonize(
-        [extension(source) for source in sorted(SOURCES.glob("*.pyx"))],
-        build_dir="build",
-        include_path=[str(SOURCES)],
-        compiler_directives=DIRECTIVES,
-    ),
-)
+if __name__ == "__main__":  # Cython's worker processes may import this file.
+    setup(
+        packages=[*find_packages(include=["pycmi*"]), "pycmi.rbridge"],
+        package_dir={"pycmi.rbridge": "rbridge"},
+        cmdclass={"build_ext": BuildKernels},
+        ext_modules=cythonize(
+            [extension(source) for source in sorted(SOURCES.glob("*.pyx"))],
+            nthreads=os.cpu_count(),
+            build_dir="build",
+            include_path=[str(SOURCES)],
+            compiler_directives=DIRECTIVES,
+        ),
+    )
