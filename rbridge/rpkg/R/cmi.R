@@ -35,7 +35,7 @@
 #'   * `selected`: the names of the selected predictors.
 #'   * `prob_positive`: the posterior probability of dependence, for each predictor.
 #'   * `draws`: an array of draws by chains by predictors.
-#'   * `scales`, `seed`, `model`, `call`, `na.action`: how the fit was made.
+#'   * `responses`, `scales`, `seed`, `model`, `call`, `na.action`: how the fit was made.
 #'   * `notes`: the text of its warnings.
 #' @references Kunihama and Dunson (2014). Nonparametric Bayes inference on conditional
 #'   independence.
@@ -50,6 +50,7 @@ cmi <- function(formula, data = NULL, subset = NULL,
                 na.action = stats::na.pass, # nolint: object_name_linter.
                 model = c("cmi", "kunihama-dunson"), scales = NULL, seed = NULL, ...) {
   model <- match.arg(model)
+  formula <- stats::as.formula(formula, parent.frame())
   variables <- formula_frame(formula, data, substitute(subset))
   frame <- match.fun(if (is.null(na.action)) identity else na.action)(variables$frame)
   path <- tempfile()
@@ -65,7 +66,7 @@ cmi <- function(formula, data = NULL, subset = NULL,
     list(
       call = match.call(),
       model = model,
-      responses = names(frame)[seq_len(variables$responses)],
+      responses = as_utf8(names(frame)[seq_len(variables$responses)]),
       selected = table$term[table$selected],
       prob_positive = stats::setNames(table$prob_positive, table$term),
       table = table,

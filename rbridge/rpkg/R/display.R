@@ -11,7 +11,7 @@ print.cmi_fit <- function(x, digits = 3, ...) {
 #' @rdname cmi_fit
 #' @export
 summary.cmi_fit <- function(object, ...) {
-  parts <- c("call", "model", "table", "selected", "scales", "seed", "nobs", "notes", "na.action")
+  parts <- setdiff(names(object), c("draws", "saved"))
   run <- list(draws = nrow(object$draws), chains = ncol(object$draws))
   structure(c(object[parts], run), class = "summary.cmi_fit")
 }
@@ -28,8 +28,8 @@ print.summary.cmi_fit <- function(x, digits = 3, ...) {
   )
   rownames(shown) <- x$table$term
   print(shown, quote = FALSE, right = TRUE, na.print = "")
-  responses <- x$scales[setdiff(names(x$scales), x$table$term)]
-  writeLines(c("", paste("Response:", toString(sprintf("%s (%s)", names(responses), responses)))))
+  responses <- sprintf("%s (%s)", x$responses, x$scales[x$responses])
+  writeLines(c("", paste("Response:", toString(responses))))
   print_verdict(x)
   invisible(x)
 }

@@ -1,7 +1,7 @@
 # Evaluates a formula to a data frame: the responses first, then the predictors. model.frame()
 # will not do, because it lets cbind() turn factors into codes and keeps the terms after a minus.
 formula_frame <- function(formula, data, subset) {
-  if (!inherits(formula, "formula") || length(formula) != 3) {
+  if (length(formula) != 3) {
     stop("formula must have a response and predictors, as in y ~ a + b.", call. = FALSE)
   }
   if (!is.null(data) && !is.environment(data)) {
@@ -40,14 +40,14 @@ check_names <- function(formula, data) {
 bare_names <- function(term) {
   if (is.name(term)) {
     as.character(term)
-  } else if (is.call(term) && deparse1(term[[1]]) %in% c("~", "+", "-", "(", "cbind")) {
+  } else if (is_call_to(term, c("~", "+", "-", "(", "cbind"))) {
     unlist(lapply(as.list(term)[-1], bare_names))
   }
 }
 
 response_terms <- function(formula) {
   left <- formula[[2]]
-  if (is.call(left) && identical(left[[1]], quote(cbind))) as.list(left)[-1] else list(left)
+  if (is_call_to(left, "cbind")) as.list(left)[-1] else list(left)
 }
 
 predictor_terms <- function(formula, data) {
@@ -58,7 +58,16 @@ predictor_terms <- function(formula, data) {
   if (length(attr(terms, "term.labels")) == 0) {
     stop_data("The formula has no predictors. Name some after the ~.")
   }
-  as.list(attr(terms, "variables"))[-1][apply(attr(terms, "factors") > 0, 2, which)]
+  chosen <- as.list(attr(terms, "variables"))[-1][apply(attr(terms, "factors") > 0, 2, which)]
+  # Other packages write conditioning as y ~ x | z, which here would be a logical or.
+  if (any(vapply(chosen, is_call_to, TRUE, "|"))) {
+    stop("Write y ~ x + z, not y ~ x | z: each is tested given the others.", call. = FALSE)
+  }
+  chosen
+}
+
+is_call_to <- function(term, functions) {
+  is.call(term) && deparse1(term[[1]]) %in% functions
 }
 
 evaluate_terms <- function(terms, data, environment) {

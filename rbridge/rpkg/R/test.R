@@ -49,6 +49,9 @@ cmi_test <- function(y, x, z = NULL, data = NULL, model = c("cmi", "kunihama-dun
 }
 
 role_columns <- function(values, role) {
+  if (is.character(values) && length(values) == 1) {
+    stop_data(role, " is the name '", values, "', so give the table as data.")
+  }
   if (length(values) > 0) split_columns(values, role, prefix = "")
 }
 

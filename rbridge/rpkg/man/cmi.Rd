@@ -54,7 +54,7 @@ its \link[=cmi_fit]{methods}, it has these components:
 \item \code{selected}: the names of the selected predictors.
 \item \code{prob_positive}: the posterior probability of dependence, for each predictor.
 \item \code{draws}: an array of draws by chains by predictors.
-\item \code{scales}, \code{seed}, \code{model}, \code{call}, \code{na.action}: how the fit was made.
+\item \code{responses}, \code{scales}, \code{seed}, \code{model}, \code{call}, \code{na.action}: how the fit was made.
 \item \code{notes}: the text of its warnings.
 }
 }

@@ -30,6 +30,7 @@ test_that("it prints like an htest, without claiming a p-value", {
 test_that("faulty input is explained", {
   expect_error(cmi_test(survey$y, 1:20), "150 rows, but 'x' has 20")
   expect_error(cmi_test(survey$y, survey$absent), "x is empty")
+  expect_error(cmi_test("y", "proxy"), "give the table as data")
   expect_error(cmi_test("y", "porxy", data = survey), "Did you mean 'proxy'")
   expect_error(cmi_test(survey$y, "proxy", data = survey), "names of its columns")
 })
