@@ -4,64 +4,49 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from pycmi.cli.options import add_command
+from pycmi.sampling.settings import whole_number
+
 _STUDIES = {
     "table1": ("the paper's Table 1 and ROC curves", 100, "data sets for each case"),
     "power": ("the marginal test against HHG", 100, "data sets for each design"),
-    "crime": ("the paper's analysis of ten crimes", 10, "responses, from the first"),
+    "crime": ("the paper's analysis of ten crimes", 10, "how many of the responses"),
     "peers": ("both models against other packages' tests", 40, "data sets for each scenario"),
 }
-_RUN_LENGTH = {
-    "draws": (1, "draws kept from each chain"),
-    "burn": (0, "sweeps discarded first"),
-    "thin": (1, "sweeps for each kept draw"),
-    "chains": (1, "number of chains"),
-}
+_RUN_LENGTH = {"draws": 1, "burn": 0, "thin": 1, "chains": 1}
+_LEAST = {"sets": 0, "seed": 0, "permutations": 1, **_RUN_LENGTH}
 
 
-def add_parser(subparsers: Any) -> None:
-    """Add the ``study`` command, with a subcommand for each study."""
-    about = "reproduce the paper, or compare with other methods"
-    studies = subparsers.add_parser("study", help=about, description=about).add_subparsers(
-        dest="study", required=True
-    )
+def add_parser(commands: Any) -> None:
+    parser = add_command(commands, "study", "Reproduce the paper, or compare with other methods.")
+    parser.set_defaults(run=_run)
+    studies = parser.add_subparsers(title="studies", dest="study", required=True)
     for name, (about, sets, unit) in _STUDIES.items():
-        parser = studies.add_parser(name, help=about, description=about)
-        parser.set_defaults(run=_run)
-        add = parser.add_argument
-        sets_help = f"{unit} (default {sets}); 0 only reports what the folder holds"
-        add("--sets", type=_AtLeast(0), default=sets, metavar="N", help=sets_help)
-        out_help = (
-            "folder for the results, from which a stopped study resumes (default %(default)s)"
-        )
-        add("--out", type=Path, default=Path(f"pycmi-{name}"), metavar="DIR", help=out_help)
-        add("--methods", nargs="+", metavar="NAME", help="run only these methods")
+        study = add_command(studies, name, about)
+        add = study.add_argument
+        about_sets = f"{unit} (default: {sets}); 0 only reports what the folder holds"
+        add("--sets", type=int, default=sets, metavar="N", help=about_sets)
+        about_out = "folder of results, from which a stopped study resumes (default: %(default)s)"
+        add("--out", type=Path, default=f"pycmi-{name}", metavar="DIR", help=about_out)
+        _add_names(study, "--methods", "CMI")
         if name == "peers":
-            add("--scenarios", nargs="+", metavar="NAME", help="run only these, such as curved-500")
+            _add_names(study, "--scenarios", "curved-500")
         if name == "crime":
-            add("--responses", nargs="+", metavar="NAME", help="run only these, such as murders")
+            _add_names(study, "--responses", "murders")
         if name in ("crime", "peers"):
-            add(
-                "--crime", type=Path, metavar="FILE", help="UCI's crime file (default: download it)"
-            )
-        for option, (least, meaning) in _RUN_LENGTH.items():
-            add(f"--{option}", type=_AtLeast(least), metavar="N", help=f"both models: {meaning}")
-        permutations_help = "for CM, NCCO and AQM (default 100), and HHG (default 1000)"
-        add("--permutations", type=_AtLeast(1), metavar="N", help=permutations_help)
-        add("--seed", type=_AtLeast(0), default=0, metavar="N", help="default 0")
-        add("--jobs", type=_AtLeast(1), default=-1, metavar="N", help="default: one for each core")
+            add("--crime", type=Path, metavar="FILE", help="UCI's crime file (default: download)")
+        about_permutations = "for CM, NCCO and AQM (default: 100), and HHG (default: 1000)"
+        add("--permutations", type=int, metavar="N", help=about_permutations)
+        for option in _RUN_LENGTH:
+            add(f"--{option}", type=int, metavar="N", help="for both models, as in pycmi fit")
+        add("--seed", type=int, default=0, metavar="N", help="default: 0")
+        add("--jobs", type=int, default=-1, metavar="N", help="cores to use (default: all)")
         add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-class _AtLeast:
-    def __init__(self, least: int) -> None:
-        self.least = least
-
-    def __call__(self, text: str) -> int:
-        if not text.isdecimal() or int(text) < self.least:
-            raise argparse.ArgumentTypeError(
-                f"{text!r} is not a whole number, {self.least} or more"
-            )
-        return int(text)
+def _add_names(parser: argparse.ArgumentParser, flag: str, example: str) -> None:
+    about = f"run only these, such as {example}"
+    parser.add_argument(flag, nargs="+", action="extend", metavar="NAME", help=about)
 
 
 def _run(args: argparse.Namespace) -> None:
@@ -71,10 +56,21 @@ def _run(args: argparse.Namespace) -> None:
     from pycmi.studies import crime, peers, power, table1
     from pycmi.studies.plan import Plan
 
+    numbers = {
+        name: whole_number(f"--{name}", getattr(args, name), least)
+        for name, least in _LEAST.items()
+        if getattr(args, name) is not None
+    }
     study = {"table1": table1, "power": power, "crime": crime, "peers": peers}[args.study]
-    run_length = {name: vars(args)[name] for name in _RUN_LENGTH if vars(args)[name] is not None}
-    methods = args.methods or study.METHODS
-    plan = Plan(args.out, methods, args.sets, args.seed, args.jobs, args.permutations, run_length)
+    plan = Plan(
+        args.out.expanduser(),
+        args.methods or study.METHODS,
+        args.sets,
+        args.seed,
+        args.jobs if args.jobs == -1 else whole_number("--jobs", args.jobs, 1),
+        args.permutations,
+        {name: numbers[name] for name in _RUN_LENGTH if name in numbers},
+    )
     with scheduler(args.scheduler):
         if study is crime:
             findings = crime.run(plan, load_crime(args.crime), args.responses)
@@ -82,5 +78,5 @@ def _run(args: argparse.Namespace) -> None:
             findings = peers.run(plan, args.scenarios, args.crime)
         else:
             findings = study.run(plan)
-    findings.write(args.out)
     print(findings.text)
+    findings.write(plan.out)

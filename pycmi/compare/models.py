@@ -2,18 +2,15 @@
 
 import warnings
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-import pycmi
 from pycmi.compare.method import JOINT, Method, own_engine
-
-if TYPE_CHECKING:
-    from pycmi.models.base import Model
+from pycmi.models.base import Model
 
 
-def from_model(model: "type[Model]", *, joint: bool = False, **fit_options: Any) -> Method:
+def from_model(model: type[Model], *, joint: bool = False, **fit_options: Any) -> Method:
     """Make a method that fits one of pycmi's models, on one core and without its warnings.
 
     Parameters
@@ -31,33 +28,28 @@ def from_model(model: "type[Model]", *, joint: bool = False, **fit_options: Any)
         Its score is the lower end of the 90% interval, the largest ``a`` for which the
         information exceeds ``a`` with probability 0.95.
     """
-    select = _test_all if joint else _select
-    return Method(partial(select, model, fit_options), partial(model_engine, model, fit_options))
+    select = partial(_select, model, joint, fit_options)
+    return Method(select, partial(model_engine, model, fit_options))
 
 
-def model_engine(model: "type[Model]", fit_options: dict[str, Any]) -> str:
+def model_engine(model: type[Model], fit_options: dict[str, Any]) -> str:
     settings = ", ".join(f"{name}={value}" for name, value in sorted(fit_options.items()))
     return own_engine(f"{model.__name__}({settings})")
 
 
-def _fit(
-    model: "type[Model]", options: dict[str, Any], y: "pd.Series[Any]", x: pd.DataFrame, seed: int
-) -> "pycmi.CMIResults":
+def _select(
+    model: type[Model],
+    joint: bool,
+    options: dict[str, Any],
+    y: "pd.Series[Any]",
+    x: pd.DataFrame,
+    seed: int,
+) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        return model(y, x).fit(seed=seed, n_jobs=1, progress=False, **options)
-
-
-def _select(
-    model: "type[Model]", options: dict[str, Any], y: "pd.Series[Any]", x: pd.DataFrame, seed: int
-) -> pd.DataFrame:
-    results = _fit(model, options, y, x, seed)
+        results = model(y, x).fit(seed=seed, n_jobs=1, progress=False, **options)
+        if joint:
+            test = results.mutual_information()
+            return pd.DataFrame({"selected": test.reject, "score": test.conf_int()[0]}, [JOINT])
     score = results.conf_int()[0]
     return pd.DataFrame({"selected": score.index.isin(results.selected), "score": score})
-
-
-def _test_all(
-    model: "type[Model]", options: dict[str, Any], y: "pd.Series[Any]", x: pd.DataFrame, seed: int
-) -> pd.DataFrame:
-    test = _fit(model, options, y, x, seed).mutual_information()
-    return pd.DataFrame({"selected": test.reject, "score": test.conf_int()[0]}, index=[JOINT])

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pycmi.compare import Method, get_method
+from pycmi.results.text import for_spreadsheet
 from pycmi.studies.runner import run_study
 from pycmi.studies.scenarios import Scenario
 
@@ -54,7 +55,9 @@ class Findings:
 
     def write(self, folder: Path) -> None:
         for name, table in self.tables.items():
-            table.to_csv(folder / f"{name}.csv", float_format="%.5g")
+            cells = table.reset_index().astype(object)
+            cells = cells.map(lambda cell: for_spreadsheet(cell) if isinstance(cell, str) else cell)
+            cells.to_csv(folder / f"{name}.csv", index=False, float_format="%.5g")
         for name, figure in self.figures.items():
             figure.savefig(folder / f"{name}.png", dpi=120)
 

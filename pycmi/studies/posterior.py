@@ -2,23 +2,22 @@
 
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy.signal import correlate
 
+from pycmi.models.base import Model
 from pycmi.studies.store import Record
 
-if TYPE_CHECKING:
-    from pycmi.models.base import Model
 
 _LAGS = 40
 
 
 def record_posterior(
-    model: "type[Model]",
+    model: type[Model],
     y: "pd.Series[Any]",
     x: pd.DataFrame,
     scales: Mapping[Any, Any] | None,

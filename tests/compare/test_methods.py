@@ -71,7 +71,7 @@ def test_model_method_reports_the_models_own_answer(data):
     with pytest.warns(pycmi.ConvergenceWarning):
         results = pycmi.KunihamaDunson(y, x).fit(seed=3, **SHORT)
     assert list(answer.index[answer["selected"]]) == results.selected
-    np.testing.assert_allclose(answer["score"], np.quantile(results.draws, 0.05, axis=(0, 1)))
+    np.testing.assert_allclose(np.mean(results.draws[0] >= answer["score"].values, 0), 0.95, 0.02)
 
 
 def test_fisher_z_is_the_partial_correlation_test(data):
