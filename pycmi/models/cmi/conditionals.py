@@ -62,6 +62,11 @@ class OneGivenRest:
             - 0.5 * _squared_lengths(self.whitened)
         )
 
+    @cached_property
+    def log_slopes(self) -> Floats:
+        """The derivatives of log_joint, as (components, scored, rows)."""
+        return -self.components.roots @ self.whitened.mT
+
     def levels(self, k: int) -> Floats:
         """Return the probability of each level of a discrete predictor, as (levels, rows)."""
         components, levels = self.components, self.components.levels(k)
@@ -80,9 +85,8 @@ class OneGivenRest:
         The nodes pass through the observed score, so that a likelihood too sharp for them
         understates the information, and shows it in the observed node's share of the sum.
         """
-        row = self.components.roots[:, j]
-        slopes = (self.whitened @ -row[..., None])[..., 0]
-        offsets, weights, own = place_grid(self.log_joint, slopes, (row**2).sum(axis=1), count)
+        precisions = (self.components.roots[:, j] ** 2).sum(axis=1)
+        offsets, weights, own = place_grid(self.log_joint, self.log_slopes[:, j], precisions, count)
         return self.scores[:, j] + offsets, weights, own
 
 

@@ -112,10 +112,11 @@ def average(
         weighted = weighted + (values * weights).sum(axis=2)
         plain = plain + values.sum(axis=2)
         total = total + weights.sum(axis=1)
-    return combine(plain.T / len(data.complete), (weighted / total).T)
+    return bootstrap_root(plain.T / len(data.complete), (weighted / total).T)
 
 
-def combine(plain: Floats, weighted: Floats) -> Floats:
+def bootstrap_root(plain: Floats, weighted: Floats) -> Floats:
+    """Move the bootstrap's error to the square root of the information, where it is symmetric."""
     reach = 2 * np.maximum(plain, 1e-300)
     deviation = np.clip(weighted - plain, -reach, reach)
     return weighted + deviation * (deviation / (2 * reach))
