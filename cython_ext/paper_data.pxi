@@ -38,7 +38,7 @@ cdef class Kernel:
         self.regressors, self.response, self.units = data.regressors, data.response, data.units
         self.cell, self.cells, self.first_cell = data.cell, data.cells, data.first_cell
         self.kinds = data.kinds
-        self.n, self.p, self.H = self.cell.shape[0], self.cell.shape[1], components
+        self.n, self.p, self.H = self.cell.shape[1], self.cell.shape[0], components
         self.mean, self.inverse_sd, self.log_peak = np.empty((3, self.p, self.H))
         self.cell_log_mass = np.empty((self.cells.shape[0], self.H))
 

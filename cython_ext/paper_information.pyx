@@ -19,7 +19,7 @@ cdef extern from "paper_loops.h" nogil:
         double* out, const double* lo, const double* hi, const double* width,
         const double* fitted, double shift, double variance, size n,
     ) noexcept
-    void accumulate_exp(double* sum, double* top, const double* term, double weight, size n) noexcept
+    void accumulate_exp(double* sum, double* top, const double* x, double weight, size n) noexcept
     void column_maxima(double* top, const double* table, size H, size n) noexcept
     void log_sum_exp(double* out, const double* table, const double* top, size H, size n) noexcept
 
@@ -45,11 +45,15 @@ cdef class Functional(Kernel):
     cdef const size* rows
     cdef size count
     cdef bint is_rounded
-    cdef double[:, ::1] y, picked, vectors
-    cdef size[::1] picks
+    cdef double[::1] lo, hi, width
 
     # Tables of H runs of `count` values, one run for each component.
-    cdef double[::1] weight, fitted, full_weight, full_fitted, full_likelihood, joint
+    cdef double[::1] weight, fitted, joint, full_weight, full_fitted, full_likelihood
+
+    # Working space, with a value for each row of the block or for each row picked from it.
+    cdef double[::1] values, kernel, top_weight, top_joint, log_total, log_density, reference
+    cdef double[::1] picked_lo, picked_hi, picked_width, picked_fitted, term, total, top
+    cdef size[::1] picks, slots
 
     cdef unsigned char[::1] omitted, pending
     cdef Node[:, ::1] noise
@@ -60,35 +64,33 @@ cdef class Functional(Kernel):
     def __init__(self, data, posterior):
         super().__init__(data, posterior["log_weights"].shape[1])
         self.log_weights, self.intercepts = posterior["log_weights"], posterior["intercepts"]
-        self.means, self.sds, self.slopes = posterior["means"], posterior["sds"], posterior["slopes"]
-        self.noise_sds = posterior["noise_sds"]
+        self.means, self.sds = posterior["means"], posterior["sds"]
+        self.slopes, self.noise_sds = posterior["slopes"], posterior["noise_sds"]
 
-        lo, hi, width = data.response.T
-        exact = np.flatnonzero(width == 0)
-        rounded = np.flatnonzero((width != 0) & (np.isfinite(lo) | np.isfinite(hi)))
-        self.rows_observed = np.concatenate([exact, rounded])
-        total = len(self.rows_observed)
-        starts = [*range(0, len(exact), BLOCK), *range(len(exact), total, BLOCK), total]
+        self.rows_observed, exact = data.observed_rows
+        rows = self.rows_observed.shape[0]
+        starts = [*range(0, exact, BLOCK), *range(exact, rows, BLOCK), rows]
         self.block_starts = np.array(starts, dtype=np.intp)
 
-        most = min(total, BLOCK)
-        self.y, self.picked, self.vectors = np.empty((3, most)), np.empty((7, most)), np.empty((4, most))
-        self.picks = np.empty(most, np.intp)
-        tables = np.empty((6, self.H * most))
-        self.weight, self.fitted, self.joint = tables[:3]
-        self.full_weight, self.full_fitted, self.full_likelihood = tables[3:]
+        most = min(rows, BLOCK)
+        self.weight, self.fitted, self.joint = np.empty((3, self.H * most))
+        self.full_weight, self.full_fitted, self.full_likelihood = np.empty((3, self.H * most))
+        self.lo, self.hi, self.width, self.values, self.kernel = np.empty((5, most))
+        self.top_weight, self.top_joint, self.log_total, self.log_density = np.empty((4, most))
+        self.picked_lo, self.picked_hi, self.picked_width, self.picked_fitted = np.empty((4, most))
+        self.term, self.total, self.top, self.reference = np.empty((4, most))
+        self.picks, self.slots = np.empty((2, most), np.intp)
 
-        node = np.dtype([("weight", float), ("mean", float), ("variance", float), ("band", np.intc)], align=True)
         levels = np.diff(data.first_cell)[data.kinds == LEVELS].max(initial=SLICES + 2)
         self.omitted, self.pending = np.zeros(self.p, np.uint8), np.empty(self.H, np.uint8)
-        self.noise, self.noise_count = np.empty((self.H, MOST_NODES), node), np.empty(self.H, np.intp)
-        self.slices, self.edges = np.empty(MOST_NODES, node), np.empty(levels)
-        self.products = np.empty(max(MOST_NODES * MOST_NODES, levels), node)
+        self.noise = np.empty((self.H, MOST_NODES), NODE)
+        self.noise_count = np.empty(self.H, np.intp)
+        self.slices, self.edges = np.empty(MOST_NODES, NODE), np.empty(levels)
+        self.products = np.empty(max(MOST_NODES * MOST_NODES, levels), NODE)
 
     def leave_one_out(self, size start, size stop):
         """Return I(Y; Xj | the other X) for these draws, as (draws, predictors)."""
         cdef double[:, ::1] out = np.zeros((stop - start, self.p))
-        cdef double[::1] full = np.empty(self.y.shape[1])
         cdef size d, block, j
         with nogil:
             for d in range(start, stop):
@@ -97,16 +99,16 @@ cdef class Functional(Kernel):
                     self.tabulate(j)
                 for block in range(self.block_starts.shape[0] - 1):
                     self.load_block(block)
-                    self.keep_all(&full[0])
+                    self.keep_all()
                     for j in range(self.p):
                         self.shift_predictor(j, -1, &self.full_weight[0], &self.full_fitted[0])
-                        out[d - start, j] += self.gain(&full[0], True)
+                        out[d - start, j] += self.loss(True)
                         self.omitted[j] = False
         return self.average(out.base)
 
     def information(self, size start, size stop, const size[::1] x, const size[::1] given):
         """Return I(Y; x | given) for these draws."""
-        cdef double[::1] out = np.zeros(stop - start), without = np.empty(self.y.shape[1])
+        cdef double[::1] out = np.zeros(stop - start)
         cdef size d, block, k
         with nogil:
             for d in range(start, stop):
@@ -117,10 +119,10 @@ cdef class Functional(Kernel):
                     self.load_block(block)
                     for k in range(given.shape[0]):
                         self.shift_predictor(given[k], 1, &self.weight[0], &self.fitted[0])
-                    self.log_conditional(&without[0], False)
+                    self.log_conditional(&self.reference[0], False)
                     for k in range(x.shape[0]):
                         self.shift_predictor(x[k], 1, &self.weight[0], &self.fitted[0])
-                    out[d - start] -= self.gain(&without[0], False)
+                    out[d - start] -= self.loss(False)
         return self.average(out.base)
 
     cdef average(self, totals):
@@ -138,13 +140,13 @@ cdef class Functional(Kernel):
 
     cdef void load_block(self, size block) noexcept nogil:
         """Take up a block of rows, with no predictor kept."""
-        cdef size h, i, k
+        cdef size h, i
         self.rows = &self.rows_observed[self.block_starts[block]]
         self.count = self.block_starts[block + 1] - self.block_starts[block]
         self.is_rounded = self.response[self.rows[0], 2] != 0
         for i in range(self.count):
-            for k in range(3):
-                self.y[k, i] = self.response[self.rows[i], k]
+            self.lo[i], self.hi[i] = self.response[self.rows[i], 0], self.response[self.rows[i], 1]
+            self.width[i] = self.response[self.rows[i], 2]
         for h in range(self.H):
             fill(&self.weight[h * self.count], self.log_weights[self.draw, h], self.count)
             fill(&self.fitted[h * self.count], self.intercepts[self.draw, h], self.count)
@@ -153,19 +155,19 @@ cdef class Functional(Kernel):
     cdef void shift_predictor(
         self, size j, double sign, const double* weight, const double* fitted
     ) noexcept nogil:
-        """Set the log weights and fitted values to these, with predictor j added (1) or removed (-1)."""
+        """Take these log weights and fitted values, and add (1) or remove (-1) predictor j."""
         cdef size h, i, k, rounded = 0, n = self.count
-        cdef double* values = &self.vectors[0, 0]
-        cdef double* kernel = &self.vectors[1, 0]
+        cdef double* values = &self.values[0]
+        cdef double* kernel = &self.kernel[0]
         cdef size* rounded_rows = &self.picks[0]
-        cdef size* cells = <size*> &self.vectors[2, 0]
+        cdef size* cells = &self.slots[0]
         cdef double slope
         self.omitted[j] = sign < 0
         for i in range(n):
             values[i] = self.regressors[self.rows[i], j + 1]
         if self.first_cell[j + 1] > self.first_cell[j]:
             for i in range(n):
-                rounded_rows[rounded], cells[rounded] = i, self.cell[self.rows[i], j]
+                rounded_rows[rounded], cells[rounded] = i, self.cell[j, self.rows[i]]
                 rounded += cells[rounded] >= 0
         for h in range(self.H):
             if rounded < n:
@@ -179,8 +181,8 @@ cdef class Functional(Kernel):
             if slope != 0:
                 add_scaled(&self.fitted[h * n], fitted + h * n, sign * slope, values, n)
 
-    cdef void keep_all(self, double* out) noexcept nogil:
-        """Find log f(y | every predictor), and keep its parts for the predictors' removal."""
+    cdef void keep_all(self) noexcept nogil:
+        """Make log f(y | every predictor) the reference, and store its parts."""
         cdef size h, j, n = self.count
         for j in range(self.p):
             self.shift_predictor(j, 1, &self.weight[0], &self.fitted[0])
@@ -188,48 +190,45 @@ cdef class Functional(Kernel):
         memcpy(&self.full_fitted[0], &self.fitted[0], self.H * n * sizeof(double))
         for h in range(self.H):
             log_likelihoods(
-                &self.full_likelihood[h * n], &self.y[0, 0], &self.y[1, 0],
-                &self.y[2, 0] if self.is_rounded else NULL, &self.fitted[h * n],
+                &self.full_likelihood[h * n], &self.lo[0], &self.hi[0],
+                &self.width[0] if self.is_rounded else NULL, &self.fitted[h * n],
                 0, self.noise_sds[self.draw, h] * self.noise_sds[self.draw, h], n,
             )
-        self.log_conditional(out, True)
+        self.log_conditional(&self.reference[0], True)
 
-    cdef double gain(self, const double* other, bint has_full) noexcept nogil:
-        """Sum other - log f(y | kept) over the block."""
-        cdef double* log_density = &self.vectors[3, 0]
+    cdef double loss(self, bint has_full) noexcept nogil:
+        """Sum the reference minus log f(y | kept) over the block."""
         cdef double total = 0
         cdef size i
-        self.log_conditional(log_density, has_full)
+        self.log_conditional(&self.log_density[0], has_full)
         for i in range(self.count):
-            total += other[i] - log_density[i]
+            total += self.reference[i] - self.log_density[i]
         return total
 
     cdef void log_conditional(self, double* out, bint has_full) noexcept nogil:
         """Find log f(y | kept). With has_full, regressions that lose nothing are not redone."""
-        cdef size h, n = self.count
-        cdef double* top_weight = &self.vectors[0, 0]
-        cdef double* top_joint = &self.vectors[1, 0]
-        cdef double* log_total = &self.vectors[2, 0]
+        cdef size h, at, n = self.count
         cdef bint any_pending = False
-        column_maxima(top_weight, &self.weight[0], self.H, n)
+        column_maxima(&self.top_weight[0], &self.weight[0], self.H, n)
         for h in range(self.H):
+            at = h * n
             self.pending[h] = not has_full or self.loses_a_slope(h)
             if self.pending[h]:
                 any_pending = True
                 self.build_noise(h)
-                fill(&self.joint[h * n], -INFINITY, n)
-                self.evaluate(h, top_weight, NULL)
+                fill(&self.joint[at], -INFINITY, n)
+                self.evaluate(h, self.pick_rows(h, True))
             else:
-                add_scaled(&self.joint[h * n], &self.weight[h * n], 1, &self.full_likelihood[h * n], n)
-        column_maxima(top_joint, &self.joint[0], self.H, n)
+                add_scaled(&self.joint[at], &self.weight[at], 1, &self.full_likelihood[at], n)
+        column_maxima(&self.top_joint[0], &self.joint[0], self.H, n)
         if any_pending:
             for h in range(self.H):
                 if self.pending[h]:
-                    self.evaluate(h, top_weight, top_joint)
-            column_maxima(top_joint, &self.joint[0], self.H, n)
-        log_sum_exp(out, &self.joint[0], top_joint, self.H, n)
-        log_sum_exp(log_total, &self.weight[0], top_weight, self.H, n)
-        add_scaled(out, out, -1, log_total, n)
+                    self.evaluate(h, self.pick_rows(h, False))
+            column_maxima(&self.top_joint[0], &self.joint[0], self.H, n)
+        log_sum_exp(out, &self.joint[0], &self.top_joint[0], self.H, n)
+        log_sum_exp(&self.log_total[0], &self.weight[0], &self.top_weight[0], self.H, n)
+        add_scaled(out, out, -1, &self.log_total[0], n)
 
     cdef bint loses_a_slope(self, size h) noexcept nogil:
         cdef size j
@@ -238,44 +237,58 @@ cdef class Functional(Kernel):
                 return True
         return False
 
-    cdef void evaluate(self, size h, const double* top_weight, const double* top_joint) noexcept nogil:
-        """Fill in log w_h f_h(y | kept): for the rows that h leads, or, given their top terms so
-        far, for the other rows where it may matter."""
-        cdef size i, k, picks = 0, n = self.count
-        cdef const double* weight = &self.weight[h * n]
+    cdef size pick_rows(self, size h, bint leading) noexcept nogil:
+        """List the rows where h is among the leaders, or else the others where it may matter."""
+        cdef const double* weight = &self.weight[h * self.count]
         cdef double most = 0 if self.is_rounded else -log(self.noise_sds[self.draw, h])
+        cdef size i, picks = 0
         cdef bint leads
-        for i in range(n):
+        for i in range(self.count):
             self.picks[picks] = i
-            leads = weight[i] >= top_weight[i] - LEADING
-            picks += leads if top_joint == NULL else (not leads) & (weight[i] + most > top_joint[i] - NEGLIGIBLE)
+            leads = weight[i] >= self.top_weight[i] - LEADING
+            if leading:
+                picks += leads
+            else:
+                picks += (not leads) & (weight[i] + most > self.top_joint[i] - NEGLIGIBLE)
+        return picks
+
+    cdef void evaluate(self, size h, size picks) noexcept nogil:
+        """Fill in log w_h f_h(y | kept) for the picked rows. Equal neighbours share the work."""
+        cdef size i, k, at = h * self.count, last = -1
         for k in range(picks):
             i = self.picks[k]
-            self.picked[0, k], self.picked[1, k], self.picked[2, k] = self.y[0, i], self.y[1, i], self.y[2, i]
-            self.picked[3, k] = self.fitted[h * n + i]
-        cdef const double* likelihood = self.mix_likelihoods(h, picks)
+            if (
+                last < 0
+                or self.lo[i] != self.picked_lo[last]
+                or self.fitted[at + i] != self.picked_fitted[last]
+            ):
+                last += 1
+                self.picked_lo[last], self.picked_hi[last] = self.lo[i], self.hi[i]
+                self.picked_width[last] = self.width[i]
+                self.picked_fitted[last] = self.fitted[at + i]
+            self.slots[k] = last
+        cdef const double* likelihood = self.mix_likelihoods(h, last + 1)
         for k in range(picks):
-            self.joint[h * n + self.picks[k]] = weight[self.picks[k]] + likelihood[k]
+            i = at + self.picks[k]
+            self.joint[i] = self.weight[i] + likelihood[self.slots[k]]
 
-    cdef const double* mix_likelihoods(self, size h, size picks) noexcept nogil:
-        """Return log f_h(y | kept) for the picked rows, summing over the nodes of h's noise."""
-        cdef double* term = &self.picked[4, 0]
-        cdef double* total = &self.picked[5, 0]
-        cdef double* top = &self.picked[6, 0]
+    cdef const double* mix_likelihoods(self, size h, size n) noexcept nogil:
+        """Return log f_h(y | kept) for n picked rows, summing over the nodes of h's noise."""
+        cdef double* total = &self.total[0]
         cdef size k
-        fill(total, 0, picks)
-        fill(top, -1e300, picks)
+        fill(total, 0, n)
+        fill(&self.top[0], -1e300, n)
         for k in range(self.noise_count[h]):
             log_likelihoods(
-                term, &self.picked[0, 0], &self.picked[1, 0],
-                &self.picked[2, 0] if self.is_rounded else NULL, &self.picked[3, 0],
-                self.noise[h, k].mean, self.noise[h, k].variance, picks,
+                &self.term[0], &self.picked_lo[0], &self.picked_hi[0],
+                &self.picked_width[0] if self.is_rounded else NULL, &self.picked_fitted[0],
+                self.noise[h, k].mean, self.noise[h, k].variance, n,
             )
             if self.noise_count[h] == 1:
-                return term
-            accumulate_exp(total, top, term, self.noise[h, k].weight, picks)
-        log_inplace(total, picks)
-        add_scaled(total, total, 1, top, picks)
+                return &self.term[0]
+            accumulate_exp(total, &self.top[0], &self.term[0], self.noise[h, k].weight, n)
+        log_inplace(total, n)
+        add_scaled(total, total, 1, &self.top[0], n)
         return total
 
     cdef void build_noise(self, size h) noexcept nogil:
@@ -285,22 +298,23 @@ cdef class Functional(Kernel):
         cdef size j, k, slices, count = 1
         cdef Term term
         for j in range(self.p):
-            term = self.term(h, j, blur)
+            term = self.describe(h, j, blur)
             if term.slope != 0 and self.is_normal(j, &term):
                 shift += term.slope * term.mean
                 blur += (term.slope * term.sd) * (term.slope * term.sd)
         noise[0] = Node(1, shift, 0, 0)
         for j in range(self.p):
-            term = self.term(h, j, blur)
+            term = self.describe(h, j, blur)
             if term.slope != 0 and not self.is_normal(j, &term):
-                slices = merge(&self.slices[0], &self.products[0], self.slice_predictor(j, &term), blur)
+                slices = self.slice_predictor(j, &term)
+                slices = merge(&self.slices[0], &self.products[0], slices, blur)
                 count = convolve(&self.products[0], noise, count, &self.slices[0], slices)
                 count = merge(noise, &self.products[0], count, blur)
         for k in range(count):
             noise[k].variance += blur
         self.noise_count[h] = count
 
-    cdef Term term(self, size h, size j, double blur) noexcept nogil:
+    cdef Term describe(self, size h, size j, double blur) noexcept nogil:
         """Describe predictor j in component h; a kept predictor adds nothing to the noise."""
         cdef double slope = self.slopes[self.draw, h, j] if self.omitted[j] else 0
         return Term(self.mean[j, h], self.sds[self.draw, h, j], slope, blur)

@@ -10,6 +10,12 @@
 
 SIMD_INLINE double larger(double a, double b) { return a > b ? a : b; }
 
+SIMD_INLINE void prefetch(const double *x, ptrdiff_t n) {
+#if defined(__GNUC__)
+    for (ptrdiff_t i = 0; i < n; i += 8) __builtin_prefetch(x + i);
+#endif
+}
+
 /* log P(lo < X < hi) for X normal with this mean and 1 / sd. */
 SIMD_INLINE double log_mass(double lo, double hi, double width, double mean, double inverse_sd) {
     return simd_log_normal_interval((lo - mean) * inverse_sd, (hi - mean) * inverse_sd,
@@ -66,20 +72,59 @@ LOOP void tabulate_cells(double *out, const double *cells, ptrdiff_t count, cons
     }
 }
 
-/* To each row, add the table's rows for the cells that it has in the listed columns. */
-LOOP void add_cells(double *out, const double *table, const int *cell, ptrdiff_t rows, ptrdiff_t p,
-                    const int *columns, ptrdiff_t count, ptrdiff_t H) {
-    for (ptrdiff_t i = 0; i < rows; i++, out += H, cell += p) {
-        for (ptrdiff_t k = 0; k < count; k++) {
-            ptrdiff_t c = cell[columns[k]];
-            if (c >= 0) EACH(h, H) out[h] += table[c * H + h];
-        }
+/* To each row that has a cell, add that cell's row of the table. */
+LOOP void add_cells(double *out, const double *table, const int *cell, ptrdiff_t rows,
+                    ptrdiff_t H) {
+    for (ptrdiff_t i = 0; i < rows; i++, out += H) {
+        if (i + 8 < rows && cell[i + 8] >= 0) prefetch(table + cell[i + 8] * H, H);
+        if (cell[i] >= 0) EACH(h, H) out[h] += table[cell[i] * H + h];
     }
 }
 
-/* Add the log density of each row's response (lo, hi, width): exact, rounded or missing. */
+/* Copy the listed rows of x into contiguous columns, four rows at a time. */
+LOOP void gather_columns(double *restrict out, const double *restrict x, const ptrdiff_t *rows,
+                         ptrdiff_t count, ptrdiff_t width) {
+    ptrdiff_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        for (ptrdiff_t k = i + 8; k < i + 12 && k < count; k++) {
+            prefetch(x + rows[k] * width, width);
+        }
+        const double *a = x + rows[i] * width, *b = x + rows[i + 1] * width;
+        const double *c = x + rows[i + 2] * width, *d = x + rows[i + 3] * width;
+        for (ptrdiff_t j = 0; j < width; j++) {
+            double *column = out + j * count + i;
+            column[0] = a[j], column[1] = b[j], column[2] = c[j], column[3] = d[j];
+        }
+    }
+    for (; i < count; i++) {
+        for (ptrdiff_t j = 0; j < width; j++) out[j * count + i] = x[rows[i] * width + j];
+    }
+}
+
+/* Standardised intervals that wait to be evaluated together, and the entries they add to. */
+enum { QUEUE = 256 };
+typedef struct {
+    double lo[QUEUE], hi[QUEUE], width[QUEUE], *target[QUEUE];
+} Queue;
+
+SIMD_INLINE void drain(Queue *q, ptrdiff_t count) {
+    EACH(k, count) q->lo[k] = simd_log_normal_interval(q->lo[k], q->hi[k], q->width[k]);
+    for (ptrdiff_t k = 0; k < count; k++) *q->target[k] += q->lo[k];
+}
+
+/* A lower bound on log P(lo < Z < hi), from the unit of the interval that lies nearest to 0. */
+SIMD_INLINE double least_log_mass(double lo, double hi, double width) {
+    double furthest = 1 + larger(larger(lo, -hi), 0);
+    return (width < 1 ? log(width) : 0) - 0.5 * furthest * furthest - LOG_SQRT_2PI;
+}
+
+/* Add the log density of each row's response (lo, hi, width): exact, rounded or missing.
+ * Interval probabilities are costly and at most 1, so they are left out for the components that
+ * are already too far behind for a 53-bit uniform to pick. */
 LOOP void add_responses(double *out, const double *response, const double *mean, ptrdiff_t rows,
                         const double *inverse_sd, const double *log_peak, ptrdiff_t H) {
+    Queue q;
+    ptrdiff_t queued = 0;
     for (ptrdiff_t i = 0; i < rows; i++, out += H, mean += H, response += 3) {
         double lo = response[0], hi = response[1], width = response[2];
         if (width == 0) {
@@ -88,9 +133,28 @@ LOOP void add_responses(double *out, const double *response, const double *mean,
                 out[h] += log_peak[h] - 0.5 * z * z;
             }
         } else if (lo > -INFINITY || hi < INFINITY) {
-            EACH(h, H) out[h] += log_mass(lo, hi, width, mean[h], inverse_sd[h]);
+            ptrdiff_t best = 0;
+            double top = out[0];
+            for (ptrdiff_t h = 1; h < H; h++) {
+                best = out[h] > top ? h : best;
+                top = larger(out[h], top);
+            }
+            double m = mean[best], s = inverse_sd[best];
+            double cut = top - 37 + least_log_mass((lo - m) * s, (hi - m) * s, width * s);
+            for (ptrdiff_t h = 0; h < H; h++) {
+                q.lo[queued] = (lo - mean[h]) * inverse_sd[h];
+                q.hi[queued] = (hi - mean[h]) * inverse_sd[h];
+                q.width[queued] = width * inverse_sd[h];
+                q.target[queued] = out + h;
+                queued += out[h] > cut;
+                if (queued == QUEUE) {
+                    drain(&q, queued);
+                    queued = 0;
+                }
+            }
         }
     }
+    drain(&q, queued);
 }
 
 /* Pick each row's component in proportion to exp(weight). Even NaN gives a label below H. */

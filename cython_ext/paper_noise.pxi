@@ -11,6 +11,7 @@ from libc.stdlib cimport qsort
 
 cdef enum:
     SLICES = 128
+    FEW_NODES = 8  # are left unmerged, and so exact
     MOST_NODES = 256
 
 
@@ -19,8 +20,12 @@ cdef struct Node:
     int band  # only nodes of similar variance are merged
 
 
+NODE = np.dtype(
+    [("weight", float), ("mean", float), ("variance", float), ("band", np.intc)], align=True
+)
+
 cdef double REACH = 7  # standard deviations of a latent value that the slices cover
-cdef double MERGE_SPAN = 0.7  # in standard deviations of the nodes merged
+cdef double MERGE_SPAN = 0.4  # in standard deviations of the nodes merged
 cdef double LEAST_WEIGHT = 1e-13
 cdef double EDGES[SLICES + 1]  # of the slices in standard units, closest where the mass is
 EDGES = 1.5 * np.tan(np.linspace(-1, 1, SLICES + 1) * np.arctan(REACH / 1.5))
@@ -46,7 +51,8 @@ cdef void weigh_slices(Node* nodes, double* inner_edges, size count, Term* term)
         inner_edges[k] = (inner_edges[k] - term.mean) / term.sd
     normal_cdf_inplace(inner_edges, count - 1)
     for k in range(count):
-        nodes[k].weight = (inner_edges[k] if k < count - 1 else 1) - (inner_edges[k - 1] if k else 0)
+        nodes[k].weight = inner_edges[k] if k < count - 1 else 1
+        nodes[k].weight -= inner_edges[k - 1] if k else 0
 
 
 cdef size slice_percent(Node* nodes, Term* term, double lowest, double highest) noexcept nogil:
@@ -101,7 +107,9 @@ cdef size slice_levels(
     return count
 
 
-cdef size convolve(Node* out, const Node* a, size a_count, const Node* b, size b_count) noexcept nogil:
+cdef size convolve(
+    Node* out, const Node* a, size a_count, const Node* b, size b_count
+) noexcept nogil:
     cdef size i, k
     for i in range(a_count):
         for k in range(b_count):
@@ -132,6 +140,8 @@ cdef size merge(Node* out, Node* nodes, size count, double blur) noexcept nogil:
             nodes[kept].band = min(nodes[kept].band, MOST_NODES // 2)
             kept += 1
     qsort(nodes, kept, sizeof(Node), compare_nodes)
+    if kept <= FEW_NODES:
+        span = 0
     while True:
         count = merge_runs(nodes, kept, blur, span, NULL)
         if count <= MOST_NODES:
@@ -139,10 +149,12 @@ cdef size merge(Node* out, Node* nodes, size count, double blur) noexcept nogil:
         span *= 1.5
 
 
-cdef size merge_runs(const Node* nodes, size count, double blur, double span, Node* out) noexcept nogil:
-    """Count the runs of sorted nodes within `span` of their first; write them unless out is null."""
+cdef size merge_runs(
+    const Node* nodes, size count, double blur, double span, Node* out
+) noexcept nogil:
+    """Count the runs of sorted nodes within `span` of their first, and write them to any out."""
     cdef size k = 0, runs = 0
-    cdef double weight, first_moment, second_moment, offset, reach
+    cdef double weight, first_moment, second_moment, offset, variance, reach
     cdef const Node* head
     while k < count:
         head = nodes + k
@@ -157,6 +169,7 @@ cdef size merge_runs(const Node* nodes, size count, double blur, double span, No
             k += 1
         if out:
             offset = first_moment / weight
-            out[runs] = Node(weight, head.mean + offset, second_moment / weight - offset * offset, 0)
+            variance = max(second_moment / weight - offset * offset, 0.0)
+            out[runs] = Node(weight, head.mean + offset, variance, 0)
         runs += 1
     return runs

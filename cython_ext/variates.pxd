@@ -1,7 +1,7 @@
 # Random variates from a NumPy bit generator, without the GIL.
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport fabs, hypot, log
+from libc.math cimport exp, fabs, hypot, log
 from numpy.random cimport bitgen_t
 
 
@@ -40,18 +40,20 @@ cdef inline double truncated_normal(bitgen_t* rng, double lo, double hi) noexcep
     Rejection from a normal, uniform or exponential proposal (Robert 1995), whichever suits the
     interval. Each accepts at least one try in five. The tests are written so that NaN accepts.
     """
-    cdef double sign = 1, z, peak, rate, excess
+    cdef double sign = 1, z, rate, excess, height
     if not lo < hi:
         return lo
-    if lo < -hi:
-        sign, lo, hi = -1, -hi, -lo
-    peak = lo if lo > 0 else 0
-    if (hi - peak) * (hi + peak) < 2:
+    # The least and greatest distance from 0, found without an unpredictable branch.
+    cdef double near = max(lo, -hi), far = max(-lo, hi)
+    near = 0.5 * (near + fabs(near))
+    if (far - near) * (far + near) < 2:
         while True:
             z = lo + (hi - lo) * uniform(rng)
-            excess = 0.5 * (z - peak) * (z + peak)
-            if not exponential(rng) < excess:
-                return sign * z
+            excess, height = 0.5 * (z - near) * (z + near), uniform(rng)
+            if height < 1 - excess or not height > exp(-excess):
+                return z
+    if lo < -hi:
+        sign, lo, hi = -1, -hi, -lo
     if lo < 0.4:
         while True:
             z = normal(rng) if lo < 0 else fabs(normal(rng))

@@ -89,7 +89,8 @@ SIMD_INLINE double simd_log(double x) {
                simd_select(subnormal, 0x1p52 + 1077, 0x1p52 + 1023);
     double m = double_of((bits & 0x000fffffffffffff) + root_half);
     double s = (m - 1.0) / (m + 1.0), square = s * s;
-    double value = k * LN2_HIGH + (2.0 * s + (s * square * simd_polynomial(square, c, 7) + k * LN2_LOW));
+    double rest = s * square * simd_polynomial(square, c, 7) + k * LN2_LOW;
+    double value = k * LN2_HIGH + (2.0 * s + rest);
     value = simd_select(x < INFINITY, value, x);
     return simd_select(x <= 0.0, simd_select(x < 0.0, NAN, -INFINITY), value);
 }
@@ -129,7 +130,8 @@ SIMD_INLINE double simd_narrow_factor(double middle, double width) {
     double he6 = m * (m * (m - 15.0 * w) + 45.0 * w * w) - 15.0 * w * w * w;
     double he8 = m * (m * (m * (m - 28.0 * w) + 210.0 * w * w) - 420.0 * w * w * w) +
                  105.0 * (w * w) * (w * w);
-    return 1.0 + (he2 * (1.0 / 24) + (he4 * (1.0 / 1920) + (he6 * (1.0 / 322560) + he8 * (1.0 / 92897280))));
+    return 1.0 + (he2 * (1.0 / 24) + (he4 * (1.0 / 1920) +
+                                      (he6 * (1.0 / 322560) + he8 * (1.0 / 92897280))));
 }
 
 /* log P(lo < Z < hi), for lo <= hi. Give the width apart where hi - lo would lose its digits. */
@@ -165,7 +167,9 @@ VECTORISED static inline void normal_cdf_inplace(double *x, ptrdiff_t n) {
 VECTORISED static inline void log_normal_interval(const double *lo, const double *hi, double *out,
                                                   ptrdiff_t n) {
 #pragma omp simd
-    for (ptrdiff_t i = 0; i < n; i++) out[i] = simd_log_normal_interval(lo[i], hi[i], hi[i] - lo[i]);
+    for (ptrdiff_t i = 0; i < n; i++) {
+        out[i] = simd_log_normal_interval(lo[i], hi[i], hi[i] - lo[i]);
+    }
 }
 
 #endif

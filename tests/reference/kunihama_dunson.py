@@ -111,18 +111,18 @@ def draw_latent_responses(state, h, x, response, rng):
 
 def draw_latent_predictors(state, h, data, rows, rng):
     """Step 11(b, c)."""
-    latent, cell = data.regressors[rows, 1:], data.cell[rows]
-    for j, i in np.argwhere(cell.T >= 0):
+    latent, cell = data.regressors[rows, 1:], data.cell[:, rows]
+    for j, i in np.argwhere(cell >= 0):
         mean, variance = state["means"][h, j], state["variances"][h, j]
-        latent[i, j] = truncated_normal(mean, variance, *data.cells[cell[i, j], :2], rng)
+        latent[i, j] = truncated_normal(mean, variance, *data.cells[cell[j, i], :2], rng)
     return latent
 
 
 def log_densities(state, data):
     """Return log of pi_h f(y_i | x_i, theta_h) f(x_i | theta_h), as (rows, components)."""
     kernels = log_normal(data.regressors[:, 1:, None], state["means"].T, state["variances"].T)
-    i, j = np.nonzero(data.cell >= 0)
-    lo, hi = data.cells[data.cell[i, j], :2].T[..., None]
+    j, i = np.nonzero(data.cell >= 0)
+    lo, hi = data.cells[data.cell[j, i], :2].T[..., None]
     kernels[i, j] = log_mass(lo, hi, state["means"].T[j], state["variances"].T[j])
 
     fitted, noise = data.regressors @ state["coefficients"].T, state["noise_variances"]

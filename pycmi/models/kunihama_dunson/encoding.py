@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -21,6 +22,10 @@ _KIND_OF_SCALE = {
     "percent": "percent",
     "count": "count",
 }
+
+# The paper leaves a count response on its log scale. Where that barely varies, as for years, any
+# slope is so small beside the prior's that it would stay at zero, so the response is standardised.
+_LEAST_UNSCALED_SPREAD = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,14 +97,14 @@ class Encoded:
     units: Floats  # (p, 4): centre and spread, of the latent value and then of the regressor
     cells: Floats  # (cells, 4): lo, hi, width, log width; by predictor, then by value
     first_cell: NDArray[np.intc]  # (p + 1,), where each predictor's cells begin
-    cell: NDArray[np.intc]  # (n, p), each value's cell, or -1 if it is exact
+    cell: NDArray[np.intc]  # (p, n), each value's cell, or -1 if it is exact
 
     @classmethod
     def from_table(cls, table: Table) -> Self:
         """Encode a table with one response, complete predictors and no unordered categories."""
         y, coding = _fit(table.responses[0])
         mean, variance = 0.0, 1.0
-        if coding.kind == "count":  # The paper leaves a count response on its log scale.
+        if coding.kind == "count" and coding.spread >= _LEAST_UNSCALED_SPREAD:
             mean, variance = coding.centre, coding.spread**2
             coding = replace(coding, centre=0.0, spread=1.0)
         predictors = [_fit(column) for column in table.predictors]
@@ -115,7 +120,7 @@ class Encoded:
     ) -> Self:
         """Encode predictors whose codings are already fixed."""
         regressors = np.ones((len(response), len(predictors) + 1))
-        cell = np.empty((len(response), len(predictors)), np.intc)
+        cell = np.empty((len(predictors), len(response)), np.intc)
         cells, first_cell = [np.empty((0, 3))], [0]
         for j, (values, coding) in enumerate(predictors):
             regressors[:, j + 1] = coding.regressors(values)
@@ -123,7 +128,7 @@ class Encoded:
             distinct = np.unique(values[rounded])
             if coding.kind == "levels":
                 distinct = np.arange(len(coding.cuts) + 1.0)
-            cell[:, j] = np.where(rounded, first_cell[j] + np.searchsorted(distinct, values), -1)
+            cell[j] = np.where(rounded, first_cell[j] + np.searchsorted(distinct, values), -1)
             cells.append(coding.intervals(distinct))
             first_cell.append(first_cell[j] + len(distinct))
         bounds, codings = np.concatenate(cells), [coding for _, coding in predictors]
@@ -140,9 +145,17 @@ class Encoded:
             cell=cell,
         )
 
+    @cached_property
+    def observed_rows(self) -> tuple[NDArray[np.intp], int]:
+        """The rows with a response, and how many are exact. Those come first, the rest by value."""
+        lo, hi, width = self.response.T
+        exact = np.flatnonzero(width == 0)
+        rounded = np.flatnonzero((width != 0) & (np.isfinite(lo) | np.isfinite(hi)))
+        return np.concatenate([exact, rounded[np.argsort(lo[rounded], kind="stable")]]), len(exact)
+
     def latent_predictors(self, rows: NDArray[np.int64]) -> Floats:
         """Return a plausible standardised latent value for each predictor in some rows."""
-        latent, cell = self.regressors[rows, 1:], self.cell[rows]
+        latent, cell = self.regressors[rows, 1:], self.cell[:, rows].T
         lo, hi = self.cells[cell[cell >= 0], :2].T
         lo, hi = np.where(np.isinf(lo), hi - 1, lo), np.where(np.isinf(hi), lo + 1, hi)
         latent[cell >= 0] = (lo + hi) / 2

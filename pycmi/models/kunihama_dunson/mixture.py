@@ -1,18 +1,17 @@
 """The paper's mixture: its state, its stored draws, and the calls into its kernels."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pycmi._kernels.paper_information import Functional
 from pycmi._kernels.paper_sampler import Sampler
+from pycmi.models.arrays import Layout, check_layout, check_values
 from pycmi.models.kunihama_dunson.encoding import Encoded
 from pycmi.models.kunihama_dunson.prior import KunihamaDunsonPrior
 from pycmi.models.mixture import Arrays, Mixture
-
-Layout = Mapping[str, tuple[type[np.number], tuple[int, ...]]]
 
 _POSITIVE = {"variances", "slab_variances", "noise_variances", "concentration", "sds", "noise_sds"}
 
@@ -25,7 +24,7 @@ class PaperMixture(Mixture):
 
     def __init__(self, data: Encoded, components: int, prior: KunihamaDunsonPrior) -> None:
         self.data, self.components, self.prior = data, components, prior
-        self.rows, self.predictors = data.cell.shape
+        self.predictors, self.rows = data.cell.shape
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """Centre every component on a random row, with no predictor in its regression."""
@@ -66,8 +65,8 @@ class PaperMixture(Mixture):
         return posterior["occupied"] >= self.components
 
     def check(self, posterior: Arrays) -> None:
-        _check_layout(posterior, self._posterior_layout(np.size(posterior.get("occupied", ()))))
-        _check_values(posterior)
+        check_layout(posterior, self._posterior_layout(np.size(posterior.get("occupied", ()))))
+        check_values(posterior, _POSITIVE)
 
     def memory(self, draws: int) -> int:
         layout = self._posterior_layout(draws).values()
@@ -77,13 +76,13 @@ class PaperMixture(Mixture):
         return kept + 8 * (table + blocks + 12 * self.components * (self.predictors + 100))
 
     def _sampler(self, state: Arrays, rng: np.random.Generator, threads: int) -> Sampler:
-        _check_layout(state, self._state_layout())
-        _check_values(state)
+        check_layout(state, self._state_layout())
+        check_values(state, _POSITIVE)
         return Sampler(self.data, self.prior, state, rng, threads)
 
     def _functional(self, posterior: Arrays, draws: range) -> Functional:
         stored = len(posterior["occupied"])
-        _check_layout(posterior, self._posterior_layout(stored))
+        check_layout(posterior, self._posterior_layout(stored))
         if not (draws.step == 1 and 0 <= draws.start <= draws.stop <= stored):
             raise ValueError(f"the posterior has no draws {draws}")
         return Functional(self.data, posterior)
@@ -111,18 +110,3 @@ class PaperMixture(Mixture):
             **dict.fromkeys(["log_weights", "intercepts", "noise_sds"], small),
             **dict.fromkeys(["means", "sds", "slopes"], large),
         }
-
-
-def _check_layout(arrays: Arrays, layout: Layout) -> None:
-    if arrays.keys() != layout.keys():
-        raise ValueError(f"the mixture needs the arrays {sorted(layout)}, not {sorted(arrays)}")
-    for name, (kind, shape) in layout.items():
-        array = arrays[name]
-        if array.dtype != kind or array.shape != shape or not array.flags.c_contiguous:
-            raise ValueError(f"the mixture's {name} have the wrong type or shape")
-
-
-def _check_values(arrays: Arrays) -> None:
-    for name, array in arrays.items():
-        if not np.isfinite(array).all() or (name in _POSITIVE and (array <= 0).any()):
-            raise ValueError(f"the mixture's {name} hold impossible values")

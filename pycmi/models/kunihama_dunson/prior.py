@@ -1,7 +1,8 @@
 """The paper's hyperparameters."""
 
 from dataclasses import dataclass, fields
-from numbers import Real
+
+from pycmi.sampling.settings import number_between
 
 # Smaller shapes give prior draws that overflow, and nothing sensible lies beyond the other limits.
 _LEAST_SHAPE, _LEAST, _MOST = 0.25, 1e-6, 1e6
@@ -11,7 +12,7 @@ _LEAST_SHAPE, _LEAST, _MOST = 0.25, 1e-6, 1e6
 class KunihamaDunsonPrior:
     """Hyperparameters of `KunihamaDunson`. The defaults are the paper's.
 
-    Each lies between 1e-6 and 1e6; ``variance_shape`` and ``slab_shape`` are at least 0.25.
+    Each lies strictly between 1e-6 and 1e6; ``variance_shape`` and ``slab_shape`` exceed 0.25.
 
     Parameters
     ----------
@@ -41,11 +42,5 @@ class KunihamaDunsonPrior:
 
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
-            value = getattr(self, name)
             least = _LEAST_SHAPE if name in ("variance_shape", "slab_shape") else _LEAST
-            is_number = isinstance(value, Real) and not isinstance(value, bool)
-            if not (is_number and least <= value <= _MOST):
-                raise ValueError(
-                    f"{name} must be a number from {least:g} to {_MOST:g}, not {value!r}."
-                )
-            object.__setattr__(self, name, float(value))
+            object.__setattr__(self, name, number_between(name, getattr(self, name), least, _MOST))
