@@ -15,6 +15,7 @@ cdef struct Fit:
     Term* variance
     const double* lower  # equal to upper when exact; both infinite when missing
     const double* upper
+    bint binary  # a probit of the mean is then fully general: the rest of the head stays fixed
     Move move
     double observed  # how many rows are
     int* experts  # by row, and EVERY_EXPERT where the response is missing
@@ -121,7 +122,9 @@ cdef void update_experts(Fit* fit) noexcept nogil:
         counts[expert] += 1
         squares[expert] += fit.residuals[i] * fit.residuals[i]
 
-    update_expert_parameters(fit, counts, squares)
+    memcpy(head.sizes, counts, sizeof(counts))
+    if not fit.binary:
+        update_expert_parameters(fit, counts, squares)
     for expert in range(EXPERTS):
         factors[expert] = sqrt(head.precision * head.precisions[expert])
     for i in range(fit.rows.count):
@@ -137,7 +140,6 @@ cdef void update_expert_parameters(Fit* fit, const double* counts,
     cdef int expert
     fit.observed = 0
     for expert in range(EXPERTS):
-        head.sizes[expert] = counts[expert]
         head.weights[expert] = fit.prior.expert_concentration + counts[expert]
         head.precisions[expert] = (
             gamma(fit.rng, EXPERT_PRECISION_SHAPE + 0.5 * counts[expert])

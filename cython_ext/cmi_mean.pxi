@@ -126,18 +126,13 @@ cdef void update_transform(Design* design) noexcept nogil:
         slopes[segment] = draw_slope(fit.rng, slopes[segment],
                                      shape - 1 + sums[segment * width + width - 1], linear,
                                      form[segment][segment])
-    fill(design.cross, 0, design.size)
-    for segment in range(SEGMENTS):
-        add_scaled(design.cross, sums + segment * width, slopes[segment], design.size)
-    solve_forward(design, design.cross, design.solved)
-    over_rows(fit.rows, write_target, design, 0)
 
 
-cdef void write_target(void* context, Py_ssize_t start, Py_ssize_t n,
-                       double* sums) noexcept nogil:
+cdef void sum_target(void* context, Py_ssize_t start, Py_ssize_t n, double* sums) noexcept nogil:
     cdef Design* design = <Design*> context
     transform(design.fit.head, design.fit.scores + start, n, design.target + start)
     multiply(design.target + start, design.fit.roots + start, n)
+    add_dots(sums, design.target + start, design.columns, start, design.size, n)
 
 
 cdef void sum_candidate(void* context, Py_ssize_t start, Py_ssize_t n,
@@ -245,7 +240,11 @@ cdef bint update_mean(Design* design, int moves) noexcept nogil:
         set_gram_row(design, t, sums + t * design.size)
     if not factorise(design, 0):
         return False
-    update_transform(design)
+    if not design.fit.binary:
+        update_transform(design)
+    sums = over_rows(design.fit.rows, sum_target, design, design.size)
+    memcpy(design.cross, sums, design.size * sizeof(double))
+    solve_forward(design, design.cross, design.solved)
     if not update_terms(design, moves):
         return False
     update_coefficients(design)

@@ -144,6 +144,7 @@ cdef class Sampler:
         self.fits = <Fit*> self.allocate(count * (sizeof(Fit) // 8 + 1))
         for r in range(count):
             fit.variance, fit.urn.variables = fit.mean + MAX_MEAN_TERMS, data.available[r]
+            fit.binary = data.binary[r]
             self.fits[r] = fit
             fit.head, fit.mean = fit.head + 1, fit.mean + room
             fit.lower, fit.upper = fit.lower + n, fit.upper + n
@@ -174,7 +175,8 @@ cdef class Sampler:
         for t in range(<int> fit.head.variance_terms):
             add_to_urn(&fit.urn, &fit.variance[t])
         update_experts(fit)
-        update_variance(fit, moves // 3)
+        if not fit.binary:
+            update_variance(fit, moves // 3)
         self.design.fit = fit
         return update_mean(&self.design, moves)
 

@@ -18,6 +18,9 @@ class Mixture(ABC):
     calls. Methods may run in several threads at once, on different states.
     """
 
+    grain = 1
+    """Information is cheapest for ranges of draws that start and stop at multiples of this."""
+
     @abstractmethod
     def start(self, rng: np.random.Generator) -> Arrays:
         """Return a dispersed starting state."""

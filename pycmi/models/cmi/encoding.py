@@ -55,6 +55,7 @@ class Encoded:
     gap_variables: Integers
     lower: Floats  # (regressions, rows)
     upper: Floats
+    binary: NDArray[np.bool_]  # (regressions)
     available: Integers  # (regressions): how many of the variables each may use
     complete: Positions  # the rows with every response
 
@@ -121,6 +122,7 @@ def encode(table: Table) -> Encoded:
         gap_variables=gap_variables.astype(np.intc),
         lower=lower,
         upper=upper,
+        binary=np.array([len(np.unique(u[u < np.inf])) == 1 for u in upper]),
         available=np.array(counts, np.intc) + len(predictors),
         complete=complete,
     )

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from pycmi._kernels.cmi_sampler import Sampler
 from pycmi.models.cmi import information, layout
 from pycmi.models.cmi.encoding import Encoded, Floats, Integers
-from pycmi.models.cmi.posterior import batches, record
+from pycmi.models.cmi.posterior import BATCH, batches, record
 from pycmi.models.cmi.soundness import check_posterior, check_state, posterior_layout
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.mixture import Arrays, Mixture
 
 INTERCEPT_VARIANCE, OFFSET_VARIANCE = 9.0, 0.5
+PROBIT_PRECISION = 2.0
 # Components that overlap trade rows. Those that keep them are distinct, and if they also hold
 # this many rows for each predictor, the data could support more of them.
 DISTINCT_RETENTION, ROWS_PER_PREDICTOR = 0.8, 10
@@ -23,6 +24,8 @@ DISTINCT_RETENTION, ROWS_PER_PREDICTOR = 0.8, 10
 
 class RegressionMixture(Mixture):
     """A mixture of the predictors, times a sparse mixture of regressions for the response."""
+
+    grain = BATCH
 
     def __init__(self, data: Encoded, components: int, prior: CMIPrior) -> None:
         self.data, self.components, self.prior = data, components, prior
@@ -67,6 +70,8 @@ class RegressionMixture(Mixture):
         heads = np.ones((count, layout.HEAD_FIELDS))
         heads[:, [layout.MEAN_TERMS, layout.VARIANCE_TERMS]] = layout.INTERCEPTS, 0
         heads[:, layout.WEIGHTS] = rng.dirichlet(np.full(layout.EXPERTS, 0.5), count)
+        heads[self.data.binary, layout.WEIGHTS] = np.arange(layout.EXPERTS) == 0
+        heads[self.data.binary, layout.PRECISION] = PROBIT_PRECISION
         terms = np.zeros((count, room, layout.TERM_FIELDS))
         terms[:, : layout.INTERCEPTS, layout.EXPERT] = range(layout.EVERY_EXPERT, layout.EXPERTS)
         terms[:, 0, layout.SLAB] = INTERCEPT_VARIANCE
