@@ -145,7 +145,7 @@ class CMIResults:
         list
             The names, in the order given.
         """
-        evidence = self.prob_greater(threshold).to_numpy(dtype=np.float64)
+        evidence = np.asarray(self.prob_greater(threshold), dtype=np.float64)
         if threshold < 0:
             raise ValueError(f"threshold must be at least 0, not {threshold!r}.")
         if fdr is None:

@@ -15,6 +15,8 @@ from pycmi.sampling.posterior import Draws
 if TYPE_CHECKING:
     from pycmi.results.fitted import CMIResults
 
+_MOST_NAMES = 20
+
 
 def summarise_fit(results: "CMIResults", alpha: float) -> Summary:
     """Return the summary of a fit."""
@@ -50,8 +52,11 @@ def summarise_test(result: CITestResult, alpha: float) -> Summary:
     row |= {"prob_positive": result.prob_positive, **result.diagnostics.to_dict()}
     left, right = _facts(result)
     left["Independence"] = "rejected" if result.reject else "not rejected"
+    given, others = _with_scales(result, result.given), len(result.model.exog_names) - len(result.x)
+    if len(result.given) == others > _MOST_NAMES:
+        given = f"all {others} other predictors"
     notes = [
-        f"x: {_with_scales(result, result.x)}. Given: {_with_scales(result, result.given)}.",
+        f"x: {_with_scales(result, result.x)}. Given: {given}.",
         f"Information is in nats. Independence is rejected when P(>0) is above {EVIDENCE}; "
         "a failure to reject it does not prove it.",
         *close_calls({"x": result.draws}),
@@ -80,7 +85,10 @@ def _facts(result: "CMIResults | CITestResult") -> tuple[dict[str, object], dict
 
 def _with_scales(result: "CMIResults | CITestResult", names: list[Hashable]) -> str:
     scales = result.model.scales
-    return joined([f"{name} ({scales.get(name, 'unused')})" for name in names], 20) or "nothing"
+    return (
+        joined([f"{name} ({scales.get(name, 'unused')})" for name in names], _MOST_NAMES)
+        or "nothing"
+    )
 
 
 def _header(alpha: float) -> list[str]:

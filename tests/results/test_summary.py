@@ -57,6 +57,11 @@ def test_a_tests_summary_states_the_question_and_the_verdict(known_fit):
     assert "not rejected" in str(known_fit.test("noise").summary())
 
 
+def test_a_long_condition_is_summed_up(with_draws):
+    results = with_draws(*np.zeros((22, 2, 10)))
+    assert "Given: all 21 other predictors." in str(results.test("x1").summary())
+
+
 def test_close_calls_and_harmless_rhats_are_noted(with_draws):
     uniform = np.random.default_rng(0).permutation(1000).reshape(2, 500) / 1000
     burst = 0.001 * uniform * (np.arange(1000) < 300).reshape(2, 500)
