@@ -96,8 +96,10 @@ class Checkpoint:
             if chain.sweeps and not finished and _layout(chain.state) != layout:
                 raise ValueError("a chain's state does not fit the model")
             if posterior := unnest(f"posterior/{c}", arrays):
-                mixture.check(posterior)
                 job.pieces[c].append(posterior)
+            # A mixture may store draws in batches, so only a whole posterior has to make sense.
+            if chain.sweeps == job.settings.sweeps:
+                mixture.check(posterior)
         if "information" in arrays:
             job.blocks.append(arrays["information"])
 
