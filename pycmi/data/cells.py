@@ -83,8 +83,7 @@ def reject_stray_words(cells: Cells) -> None:
 
 def _take(values: Any, codes: NDArray[np.integer]) -> NDArray[np.float64]:
     """Look codes up, where -1 stands for missing."""
-    table: NDArray[np.float64] = np.append(np.asarray(values, dtype=np.float64), np.nan)
-    return table[codes]
+    return np.take(np.array([*values, np.nan], dtype=np.float64), codes)
 
 
 def _from_categorical(name: Any, series: pd.Series) -> Cells:

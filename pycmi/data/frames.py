@@ -27,6 +27,8 @@ def as_frame(data: Any, argument: str, stem: str, *, number_single: bool = True)
         for j, name in enumerate(names):
             if name is None or name == "":
                 names[j] = f"{stem}{j + 1}" if number_single or len(names) > 1 else stem
+    if not names:
+        raise DataError(f"{argument} has no columns.")
     require_distinct(names)
     index = shared_index(dict(zip(map(repr, names), columns, strict=True)))
     series = [_as_series(column, name, index) for name, column in zip(names, columns, strict=True)]

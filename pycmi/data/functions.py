@@ -57,6 +57,9 @@ def function_pairs(
 def _is_curve(x: NDArray[np.float64], y: NDArray[np.float64]) -> bool:
     """Tell whether most points lie on the line through their neighbours; x is sorted."""
     x, y = (v[~np.isnan(y)] / np.nanmax(np.abs(v)) for v in (x, y))
+    # A repeated row lies on any line through itself.
+    fresh = np.append(True, (np.diff(x) != 0) | (np.diff(y) != 0))
+    x, y = x[fresh], y[fresh]
     if len(x) < _FEWEST_ON_A_CURVE:
         return False
     span = x[2:] - x[:-2]

@@ -27,7 +27,7 @@ _LABELS_EXAMINED = 1000
 
 
 def is_verbatim(name: str, reading: Reading) -> bool:
-    return folded(name) in map(folded, reading.verbatim)
+    return any(folded(name) == folded(wanted) for wanted in reading.verbatim)
 
 
 def convert_columns(
@@ -36,25 +36,22 @@ def convert_columns(
     """Give each column that pandas left as text the type that its cells call for."""
     for name in reading.verbatim:
         locate(folded(name), [folded(each) for each in frame.columns])
-    columns = {str(name): column for name, column in frame.items()}
-    texts = {
-        name: _Text(name, column, reading)
-        for name, column in columns.items()
-        if column.dtype.kind not in "iuf"
-        and not is_verbatim(name, reading)
-        and not _is_free_text(column, reading)
-    }
-    marks = {text.evident_mark for text in texts.values() if text.is_numeric} - {None}
-    if any(c.dtype.kind == "f" and (c[:1000] % 1 > 0).any() for c in columns.values()):
-        marks.add(mark)
-    for name, column in columns.items():
+    unread = [str(name) for name, dtype in frame.dtypes.items() if dtype.kind not in "iuf"]
+    columns, texts = {}, []
+    for name in unread:
         if is_verbatim(name, reading):
-            columns[name] = column.astype("category")
-        elif name in texts:
-            columns[name] = texts[name].converted(marks, delimiter)
-        elif column.dtype.kind == "O":
-            columns[name] = column.mask(column.isin(USUAL_MISSING))
-    return mark_missing_codes(pd.DataFrame(columns, copy=False), reading)
+            columns[name] = frame[name].astype("category")
+        elif _is_free_text(frame[name], reading):
+            columns[name] = frame[name].mask(frame[name].isin(USUAL_MISSING))
+        else:
+            texts.append(_Text(name, frame[name], reading))
+    marks = {text.evident_mark for text in texts if text.is_numeric} - {None}
+    if texts and (frame[:1000].select_dtypes("float") % 1 > 0).any(axis=None):
+        marks.add(mark)
+    columns |= {text.name: text.converted(marks, delimiter) for text in texts}
+    for name, column in columns.items():
+        frame[name] = column
+    return mark_missing_codes(frame, reading)
 
 
 def mark_missing_codes(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -65,8 +62,8 @@ def mark_missing_codes(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
             continue
         if codes:
             frame[name] = column = column.mask(column.isin(codes))
-        lowest = column.min()
-        if pd.notna(lowest) and lowest in _MISSING_CODES:
+        lowest = np.fmin.reduce(np.asarray(column, dtype=float), initial=np.inf)
+        if lowest in _MISSING_CODES:
             others = column[column > lowest]
             if len(others) and others.min() > lowest / 2:
                 reading.note(
@@ -139,7 +136,8 @@ class _Text:
 
     def _spread(self, per_cell: list[Any], missing: Any, dtype: Any) -> pd.Series:
         values = pd.array([*per_cell, missing], dtype=dtype)
-        return pd.Series(values[self.codes], index=self.index, dtype=dtype, copy=False)
+        column: pd.Series = pd.Series(values[self.codes], self.index, dtype=dtype, copy=False)
+        return column
 
     def _quote(self, cell: str) -> str:
         line = self.index[int(np.argmax(self.codes == self.cells.index(cell)))]

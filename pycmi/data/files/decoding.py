@@ -21,7 +21,8 @@ _NOT_A_TABLE = re.compile(rb'\s*(<[!?]|<html|<table|%PDF|\{\s*"|\[\s*[{\[])', re
 def as_utf8(content: bytes, reading: Reading) -> bytes:
     """Return the text without a byte-order mark, and with line ends that pandas reads."""
     encoding = reading.encoding or _evident_encoding(content)
-    if encoding is None and not _is_binary(content) and not _is_utf8(content):
+    if encoding is None and not _is_utf8(content):
+        _require_table(content)
         if mended := _mended_utf8(content, reading):
             content = mended
         else:
@@ -36,10 +37,7 @@ def as_utf8(content: bytes, reading: Reading) -> bytes:
     while content.startswith(codecs.BOM_UTF8):
         content = content.removeprefix(codecs.BOM_UTF8)
     content = content.rstrip(b"\0\x1a")
-    if _is_binary(content) or _NOT_A_TABLE.match(content):
-        raise DataError(
-            "The file is not a table that pycmi reads. Save it as CSV, xlsx, Parquet or Stata."
-        )
+    _require_table(content)
     if b"\0" in content:
         content = _without_padding(content)
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
@@ -58,8 +56,12 @@ def _evident_encoding(content: bytes) -> str | None:
     return None
 
 
-def _is_binary(content: bytes) -> bool:
-    return len(re.findall(rb"[\x00-\x08]", content[:4000])) > len(content[:4000]) / 50
+def _require_table(content: bytes) -> None:
+    start = content[:4000]
+    if len(re.findall(rb"[\x00-\x08]", start)) > len(start) / 50 or _NOT_A_TABLE.match(start):
+        raise DataError(
+            "The file is not a table that pycmi reads. Save it as CSV, xlsx, Parquet or Stata."
+        )
 
 
 def _without_padding(content: bytes) -> bytes:

@@ -6,9 +6,9 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Sequence
-from itertools import islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pycmi.data.files.columns import convert_columns, is_verbatim
@@ -18,10 +18,9 @@ from pycmi.data.files.numerals import USUAL_MISSING, are_plain, likely_mark, rea
 from pycmi.data.files.options import Reading
 from pycmi.data.files.splitting import (
     QUOTE_ADVICE,
-    SAMPLE_ROWS,
     check_row_lengths,
     find_delimiter,
-    records,
+    first_rows,
 )
 from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
 from pycmi.data.names import listing, require_distinct
@@ -40,11 +39,11 @@ def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) 
         delimiter, text = declared[1].decode(), text[declared.end() :]
     try:
         delimiter = delimiter or reading.delimiter or find_delimiter(text)
-        rows = islice(records(text, delimiter), SAMPLE_ROWS + (reading.header_row or 0))
+        rows = first_rows(text, delimiter, extra=reading.header_row or 0)
         sample = [[cell.strip() for cell in row] for row in rows]
         check_size(text.count(b"\n") - 1, max(map(len, sample), default=0), MAX_FILE_COLUMNS)
         header = find_header(sample, reading)
-        names = _names(header, sample[header.rows :])
+        names = _names(header, sample[header.rows :], reading)
         mark = reading.decimal or likely_mark(sample[header.rows :], delimiter)
         plain = _plain_columns(names, sample[header.rows :], mark, reading)
         frame = _parse(text, delimiter, header.rows, plain, mark or ".")
@@ -55,7 +54,7 @@ def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) 
     return convert_columns(_named_columns(frame, names, reading), delimiter, mark, reading)
 
 
-def _names(header: Header, body: Sequence[Row]) -> list[str]:
+def _names(header: Header, body: Sequence[Row], reading: Reading) -> list[str]:
     names = [
         " ".join(unicodedata.normalize("NFC", name).translate(_INVISIBLE).split())
         for name in header.names
@@ -66,6 +65,10 @@ def _names(header: Header, body: Sequence[Row]) -> list[str]:
     longer = all(len(row) == len(names) + 1 for row in rows) and any(row[-1] for row in rows)
     first = [row[0] for row in rows]
     if longer and len(set(first)) == len(first) and _could_be_row_names(first):
+        if first != [str(i + 1) for i in range(len(first))]:
+            reading.note(
+                "The header is one name short, so the first column was taken as row names."
+            )
         return ["", *names]
     return names
 
@@ -114,8 +117,8 @@ def _parse(text: bytes, delimiter: str, skip: int, plain: list[bool], mark: str)
 
 def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
     empty = frame.index
-    for _, column in sorted(frame.items(), key=lambda item: item[1].dtype.kind == "O"):
-        cells = column if len(empty) == len(frame) else column[empty]
+    for j in np.argsort([dtype.kind == "O" for dtype in frame.dtypes], kind="stable"):
+        cells = frame[j] if len(empty) == len(frame) else frame[j][empty]
         blank = cells.isna()
         if cells.dtype.kind == "O":
             blank |= cells.isin([cell for cell in cells.unique() if not str(cell).strip()])
@@ -136,8 +139,10 @@ def _named_columns(frame: pd.DataFrame, names: list[str], reading: Reading) -> p
         reading.note(f"Left out for want of a name in the header: column {listing(lost)}.")
     kept = {j: name for j, name in enumerate(names) if name}
     require_distinct(kept.values())
-    return frame[list(kept)].set_axis(list(kept.values()), axis=1)
+    return frame.drop(columns=[j for j in range(frame.shape[1]) if j not in kept]).set_axis(
+        list(kept.values()), axis=1
+    )
 
 
 def _first_cells(column: pd.Series) -> list[str]:
-    return [str(cell).strip().removesuffix(".0") for cell in column.dropna()[:SAMPLE_ROWS]]
+    return [str(cell).strip().removesuffix(".0") for cell in column.dropna()[:100]]

@@ -13,9 +13,12 @@ _TOTAL = r"(grand |sub-? ?)?total[es]?|sum|summe|gesamt|insgesamt|totaal|ито�
 _SUMMARY = re.compile(
     rf"({_TOTAL}|mean|average|median|overall|all)\s*(\(.*\))?:?|total\b.*", re.IGNORECASE
 )
+# These could be names or codes, and count as part of a footer only below a total or a mean.
+_STATISTIC = re.compile(r"(n|count|min(imum)?|max(imum)?|s\.?[de]\.?|st[d.].*|variance):?", re.I)
 _SUBTOTAL = re.compile(rf"(.* )?({_TOTAL}):?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[#*(©].*|\W+|\w+:.*|(\S+\s+){2,}\S+", re.DOTALL)
 _LONGEST_FOOTER = 30
+_COLUMNS_ADDED_UP = 20
 
 
 def without_footer(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -23,8 +26,12 @@ def without_footer(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if reading.footer_rows is not None:
         return frame.iloc[: max(len(frame) - reading.footer_rows, 0)]
     rows = len(frame)
-    while rows > max(3, len(frame) - _LONGEST_FOOTER) and _ends_in_footer(frame.iloc[:rows]):
-        rows -= 1
+    for end in range(len(frame), max(3, len(frame) - _LONGEST_FOOTER), -1):
+        cells = _filled(frame.iloc[end - 1])
+        if _ends_in_footer(frame.iloc[:end], cells):
+            rows = end - 1
+        elif not any(map(_STATISTIC.fullmatch, cells.values())):
+            break
     if rows < len(frame):
         shown = ", ".join(_filled(frame.iloc[rows]).values())[:50]
         reading.note(
@@ -49,8 +56,7 @@ def _filled(row: pd.Series) -> dict[Any, str]:
     return {j: cell for j, cell in cells.items() if cell.casefold() not in MISSING_NUMBER}
 
 
-def _ends_in_footer(frame: pd.DataFrame) -> bool:
-    cells = _filled(frame.iloc[-1])
+def _ends_in_footer(frame: pd.DataFrame, cells: dict[Any, str]) -> bool:
     words = {j: cell for j, cell in cells.items() if read_numeral(cell) is None}
     # A label that other rows share is a category, such as a rating of "Average".
     new = [cell for j, cell in words.items() if frame[j].iloc[-1] not in frame[j].to_numpy()[:-1]]
@@ -59,7 +65,8 @@ def _ends_in_footer(frame: pd.DataFrame) -> bool:
     if len(cells) == len(new) == 1 and frame.shape[1] > 1:
         after_gap = frame.index[-1] - frame.index[-2] > 1
         return bool(after_gap or _FOOTNOTE.fullmatch(new[0]))
-    return len(new) == len(words) and _last_row_sums(frame[[j for j in cells if j not in words]])
+    numeric = [j for j in cells if j not in words][:_COLUMNS_ADDED_UP]
+    return len(new) == len(words) and _last_row_sums(frame[numeric])
 
 
 def _last_row_sums(frame: pd.DataFrame) -> bool:

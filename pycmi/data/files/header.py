@@ -101,7 +101,8 @@ def _mostly_numbers(cells: Sequence[str]) -> bool:
 def _guess(rows: Sequence[Row], filled: list[int], body: _Body) -> int:
     """Take the fullest row before the data, or else the first that is as wide as they are."""
     size = {i: sum(map(bool, rows[i])) for i in filled}
-    wide = [i for i in filled if 2 * size[i] > body.width] or filled
+    # The header has no name for a column of row names.
+    wide = [i for i in filled if 2 * size[i] + (not rows[i][0]) > body.width] or filled
     first_data = next((i for i in wide if body.looks_like_data(rows[i])), wide[-1])
     if before := [i for i in wide if i < first_data]:
         return max(before, key=size.__getitem__)

@@ -12,15 +12,22 @@ import pandas as pd
 from pycmi.data.files.options import Reading, option
 from pycmi.exceptions import DataError
 
-SAMPLE_ROWS = 120
 QUOTE_ADVICE = f"Check its quotation marks, and the {option('delimiter')}."
 
 # In order of preference: a comma also occurs inside numbers and labels.
 _DELIMITERS = "\t;|,"
+_SAMPLE_ROWS = 120
+_SAMPLE_BYTES = 500_000
 _BLOCK = 1 << 18
 
 
-def records(text: bytes, delimiter: str) -> Iterator[list[str]]:
+def first_rows(text: bytes, delimiter: str, extra: int = 0) -> list[list[str]]:
+    """Split a sample of rows, fewer if they are very long."""
+    count = min(_SAMPLE_ROWS, max(15, text.count(b"\n", 0, _SAMPLE_BYTES) + 1))
+    return list(islice(_records(text, delimiter), count + extra))
+
+
+def _records(text: bytes, delimiter: str) -> Iterator[list[str]]:
     lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
@@ -30,7 +37,7 @@ def find_delimiter(text: bytes) -> str:
 
     def agreement(delimiter: str) -> float:
         try:
-            widths = [len(row) for row in islice(records(text, delimiter), SAMPLE_ROWS) if row]
+            widths = [len(row) for row in first_rows(text, delimiter) if row]
         except csv.Error:
             return 0
         split = Counter(width for width in widths if width > 1)
@@ -56,7 +63,7 @@ def check_row_lengths(
     suspects = frame.index[frame[needed - 1].isna()]
     if suspects.empty or _is_rectangle(text, delimiter, frame.shape[1]):
         return
-    numbered = enumerate(records(text, delimiter), start=1)
+    numbered = enumerate(_records(text, delimiter), start=1)
     short = [line for line, row in numbered if len(row) < needed and line in suspects]
     if short:
         reading.note(

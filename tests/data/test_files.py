@@ -1,0 +1,287 @@
+"""One table as people save it: the same numbers, or a message that names the cause."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from pycmi import DataError, DataWarning, read_table
+from pycmi.data import limits, table_from_formula
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture
+def table(data):
+    region = np.array(["Süd", "north, upper", "east"])[data.k % 3]
+    return data.assign(b=data.b.mask(data.a > 1), region=region, flag=data.y > 0)
+
+
+def read(content, **options):
+    return read_table(
+        io.BytesIO(content.encode() if isinstance(content, str) else content), **options
+    )
+
+
+def assert_same(found, expected):
+    assert list(found.columns) == list(expected.columns)
+    tables = [table_from_formula("y ~ .", frame) for frame in (found, expected)]
+    for ours, theirs in zip(*(t.responses + t.predictors for t in tables), strict=True):
+        assert (ours.scale, ours.levels) == (theirs.scale, theirs.levels)
+        assert_array_equal(ours.values, theirs.values)
+
+
+def csv(table, **options):
+    return table.to_csv(**{"index": False, "lineterminator": "\n"} | options)
+
+
+def written(write, **options):
+    buffer = io.BytesIO()
+    write(buffer, **options)
+    return buffer.getvalue()
+
+
+def zipped(**members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return buffer.getvalue()
+
+
+FORMS = {
+    "csv": csv,
+    "tsv": lambda t: csv(t, sep="\t"),
+    "pipes": lambda t: csv(t, sep="|"),
+    "decimal commas": lambda t: csv(t, sep=";", decimal=","),
+    "quoted decimal commas": lambda t: csv(t, decimal=","),
+    "sep line": lambda t: "sep=;\n" + csv(t, sep=";"),
+    "parquet": lambda t: written(t.to_parquet),
+    "stata": lambda t: written(t.to_stata, write_index=False, version=118),
+    "gzip": lambda t: gzip.compress(csv(t).encode()),
+    "bzip2": lambda t: bz2.compress(csv(t).encode()),
+    "xz": lambda t: lzma.compress(csv(t).encode()),
+    "zip": lambda t: zipped(table=csv(t)),
+    "byte-order mark": lambda t: csv(t).encode("utf-8-sig"),
+    "utf-16": lambda t: csv(t, sep="\t").encode("utf-16"),
+    "utf-16 without a mark": lambda t: csv(t).encode("utf-16-be"),
+    "crlf": lambda t: csv(t, lineterminator="\r\n"),
+    "cr": lambda t: csv(t, lineterminator="\r"),
+    "comments": lambda t: "# exported today\n" + csv(t),
+    "empty rows": lambda t: "\n" + csv(t).replace("\n", "\n,,,,,\n \n", 3) + "\n\n",
+    "empty columns": lambda t: "".join(f",{line},,\n" for line in csv(t).splitlines()),
+    "trailing separators": lambda t: csv(t).replace("\n", ",\n").replace(",\n", "\n", 1),
+    "spaces": lambda t: csv(t, sep=";").replace(";", " ; "),
+    "pandas index": lambda t: csv(t, index=True),
+    "pandas index, saved twice": lambda t: csv(t, index=True, index_label="Unnamed: 0"),
+    "write.csv": lambda t: csv(t.rename("r{}".format), index=True, quoting=2, na_rep="NA"),
+    "write.table": lambda t: csv(
+        t.rename(lambda i: i + 1), sep=" ", index=True, index_label=False, na_rep="NA"
+    ),
+    "booleans": lambda t: csv(t).replace("True", "TRUE", 9).replace("False", "false", 9),
+    "yes and no": lambda t: (
+        csv(t).replace("True", "Yes", 9).replace("True", "yes").replace("False", "no")
+    ),
+    **{
+        f"missing as {word}": lambda t, word=word: csv(t, na_rep=word)
+        for word in ("NA", "N/A", "n/a", "NaN", "null", ".", "?", "#N/A")
+    },
+}
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_same_numbers_in_silence(table, form):
+    assert_same(read(form(table)), table)
+
+
+def below_header(text, line):
+    return text.replace("\n", f"\n{line}\n", 1)
+
+
+ASSUMPTIONS = {
+    "code page": (lambda t: csv(t).encode("cp1252"), "read as cp1252.*--encoding"),
+    "one stray byte": (lambda t: csv(t).encode().replace("ü".encode(), b"\xfc", 1), "not UTF-8"),
+    "title": (lambda t: "Survey, 2024\n\n" + csv(t), "Line 3.*header.*--header-row"),
+    "padded title": (lambda t: "Survey,,,,,\nYear:,2024,,,,\n" + csv(t), "Line 3.*header"),
+    "header one short": (
+        lambda t: csv(t.rename("r{}".format), index=True, index_label=False),
+        "row names",
+    ),
+    "units": (lambda t: below_header(csv(t), "kg,m/s,%,n,,"), "Line 2.*units"),
+    "total": (lambda t: csv(t) + "1.5,2.5,3.5,360,Total,\n", "line 122.*--footer-rows"),
+    "total among numbers": (lambda t: csv(t) + "Total,2.5,3.5,360,,\n", "line 122"),
+    "unlabelled total": (lambda t: csv(t) + ",".join(map(str, t.iloc[:, :4].sum())) + ",,", "122"),
+    "statistics": (lambda t: csv(t) + "1,2,3,4,Mean,\n1,1,1,2,SD,\n", "line 122"),
+    "footnote": (lambda t: csv(t) + "\nSource: the census\n", "line 123"),
+    "dash": (lambda t: csv(t, na_rep="-"), "'b' holds '-'.*missing, not as 0"),
+}
+
+
+@pytest.mark.parametrize(("form", "message"), ASSUMPTIONS.values(), ids=ASSUMPTIONS)
+def test_same_numbers_with_a_warning(table, form, message):
+    with pytest.warns(DataWarning, match=message):
+        assert_same(read(form(table)), table)
+
+
+def test_workbook_with_a_title_and_two_sheets(table, tmp_path):
+    table, path = table.round(3), tmp_path / "book.xlsx"
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame({"about": ["me"]}).to_excel(book, sheet_name="Notes", index=False)
+        table.to_excel(book, sheet_name="Data", index=False, startrow=2, startcol=1)
+    with pytest.warns(DataWarning, match="'Data'.*'Notes'.*--sheet"):
+        assert_same(read_table(path), table)
+    assert read_table(path, sheet="notes").about.tolist() == ["me"]
+
+
+def test_stata_value_labels_are_categories(table):
+    content = written(table.astype({"region": "category"}).to_stata, write_index=False, version=118)
+    assert table_from_formula("y ~ region", read(content)).predictors[0].scale == "categorical"
+
+
+@pytest.mark.parametrize(
+    ("cells", "numbers"),
+    [
+        (["1,234.5", "12", "1,000,000"], [1234.5, 12, 1e6]),
+        (["1.234,5", "12", "1.000"], [1234.5, 12, 1000]),
+        (["1 234,5", "1\N{NO-BREAK SPACE}000", "1'000"], [1234.5, 1000, 1000]),
+        (["12%", "7.5 %", "0"], [12, 7.5, 0]),
+        (["$1,200", "-$950", "($3)"], [1200, -950, -3]),
+        (["1,5 €", "2 €", "-3 €"], [1.5, 2, -3]),
+        (["\N{MINUS SIGN}1.5", "(1.5)", "1.5-"], [-1.5] * 3),
+        (["1,5E3", "2", "0,123"], [1500, 2, 0.123]),
+    ],
+)
+def test_numbers_as_people_write_them(cells, numbers):
+    assert read("x;g\n" + "".join(f"{cell};u\n" for cell in cells)).x.tolist() == numbers
+
+
+def test_ambiguous_mark_needs_evidence_or_the_option():
+    text = "x;y\n1.234;1\n2.500;2\n987;3\n"
+    with pytest.raises(DataError, match=r"'x' holds '1.234' in line 2.*--decimal"):
+        read(text)
+    assert read(text, decimal=",").x.tolist() == [1234, 2500, 987]
+    assert read(text, decimal=".").x.tolist() == [1.234, 2.5, 987]
+    assert read(text.replace(";3", ";3,5")).x.tolist() == [1234, 2500, 987]
+
+
+def test_thousands_that_start_far_down_a_file():
+    text = "x;y\n" + "950;0,5\n" * 500 + "1.234;0,5\n"
+    assert read(text).x.iloc[-1] == 1234
+
+
+def test_quoted_thousands_in_a_csv():
+    with pytest.warns(DataWarning, match="read as thousands"):
+        assert read('x,y\n"1,200",1\n950,2\n').x.tolist() == [1200, 950]
+
+
+def test_mixed_units_are_pointed_out():
+    with pytest.warns(DataWarning, match="mixes units"):
+        read("x,y\n12%,1\n0.5,2\n")
+
+
+def test_none_and_na_among_labels():
+    text = "y,g\n1,NA\n5,None\n2,EU\n"
+    with pytest.warns(DataWarning) as caught:
+        assert read(text).g.tolist() == [None, "None", "EU"]
+    assert "missing" in str(caught[0].message) and "category" in str(caught[1].message)
+    assert read(text, verbatim="G").g.tolist() == ["NA", "None", "EU"]
+    assert read(text, na_values=["NA", "None"]).g.isna().tolist() == [True, True, False]
+
+
+def test_numeric_code_for_missing():
+    text = "y,x\n1,-999\n5,3.5\n2,4\n"
+    with pytest.warns(DataWarning, match="-999.*--na-values"):
+        assert read(text).x[0] == -999
+    assert read(text, na_values=-999).x.isna().tolist() == [True, False, False]
+
+
+def test_header_and_footer_options():
+    numbers = "1.5,7\n2.5,3\n0.5,4\n"
+    with pytest.raises(DataError, match=r"looks like data.*--header-row"):
+        read(numbers)
+    assert read(numbers, header_row=0).x2.tolist() == [7, 3, 4]
+    assert list(read(numbers, header_row=1)) == ["1.5", "7"]
+    assert list(read("town,2019,2020\nu,5,1\nv,7,3\n")) == ["town", "2019", "2020"]
+    firms = "firm,y\na,1\nb,5\nc,2\nd,9\nTotal,4\n"
+    assert len(read(firms, footer_rows=0)) == 5 and len(read(firms, footer_rows=2)) == 3
+
+
+def test_last_row_in_a_category_named_average_is_kept():
+    assert len(read("y,rating\n1,Good\n5,Average\n2,Poor\n7,Good\n3,Average\n")) == 5
+
+
+def test_last_row_in_south_dakota_is_kept():
+    assert len(read("state,y\nAL,1\nCA,5\nNY,2\nRI,7\nSD,3\n")) == 5
+
+
+def test_one_column_beside_row_names():
+    assert read(",y\nu,1\nv,5\n").to_dict("list") == {"y": [1, 5]}
+
+
+def test_subtotals_are_pointed_out():
+    with pytest.warns(DataWarning, match="'North total' in line 4"):
+        read("g,y\nu,1\nv,2\nNorth total,3\nw,9\n")
+
+
+def test_other_options():
+    assert read("y,g\n1,Łódź\n".encode("cp1250"), encoding="cp1250").g[0] == "Łódź"
+    assert read("y:x\n1:2\n", delimiter=":").x[0] == 2
+    assert read("y,t\n1,01/02/2024\n", date_format="%d/%m/%Y").t[0] == pd.Timestamp("2024-02-01")
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_short_row_is_pointed_out(quote):
+    with pytest.warns(DataWarning, match="fewer cells.*line 3"):
+        read(f"y,g,x\n1,{quote}u{quote},2\n5,v\n3,u,\n")
+
+
+def test_stray_word_far_down_stays_one_word():
+    frame = read("y;x\n" + "".join(f"{i % 7};{i},5\n" for i in range(400)) + "1;oops\n2;0,5\n")
+    with pytest.raises(DataError, match="'x' holds numbers, but also 'oops' in row 400"):
+        table_from_formula("y ~ .", frame)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "no table"),
+        ("y,x\n", "no table"),
+        ("y,x,x\n1,2,3\n", "More than one column is named 'x'"),
+        ("y,x\n1,2\n3,4,5\n6,7\n", "Line 3 has more cells"),
+        ("y,x\n" + "1,2\n" * 200 + "3,4,5\n", "line 202"),
+        ('y,x\n1,2\n3,"4\n5,6\n', "quotation marks"),
+        ("y;x\n1;1,5\n2;2,5\n3;3.5\n", "'3.5' in line 4"),
+        ("y,x\n" + "1,2\n" * 50 + "3\0004,5\n", "Line 52.*damaged"),
+        ('{"y": [1, 2]}\n{"y": 3}', "not a table"),
+        (bytes(range(256)), "not a table"),
+        (gzip.compress(b"y,x\n1,2\n" * 99)[:-9], "damaged"),
+        (b"PAR1\x15\x00", "damaged"),
+        (b"<stata_dta><header>", "Stata"),
+        (zipped(a="y", b="x"), "one table"),
+    ],
+    ids=lambda value: repr(value)[:30] if isinstance(value, str) else "bytes",
+)
+def test_unreadable_file_names_the_cause(content, cause):
+    with pytest.raises(DataError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda text: zipped(table=text)])
+def test_limit_on_unpacked_size(monkeypatch, pack):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
+    with pytest.raises(DataError, match="uncompressed, which is the limit"):
+        read(pack(b"y,x\n" + b"1,2\n" * 5000))
+
+
+def test_workbook_with_a_far_flung_cell_is_refused():
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD100000"] = "y", 1
+    with pytest.raises(DataError, match="cells; the limit"):
+        read(written(book.save))
