@@ -1,0 +1,1 @@
+"""Speed and memory, each beside a yardstick measured in the same run: python -m benchmarks."""

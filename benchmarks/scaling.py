@@ -1,0 +1,87 @@
+"""How time and memory follow rows, columns and cores, and what a further query costs."""
+
+from functools import partial
+
+import joblib
+
+import pycmi
+from benchmarks.measure import (
+    Options,
+    Result,
+    Results,
+    Unavailable,
+    peak_gigabytes,
+    side_by_side,
+    timed,
+)
+from pycmi.datasets import case1
+from pycmi.models.base import Model
+
+MODELS = (pycmi.KunihamaDunson, pycmi.CMI)
+
+
+def on_case1(model: type[Model], rows: int) -> Model:
+    sample = case1(rows, seed=0)
+    return model(sample.endog, sample.exog)
+
+
+def fit(model: Model, sweeps: int, chains: int = 1, n_jobs: int = 1) -> pycmi.CMIResults:
+    """Run a fixed number of sweeps: a third discarded, and every tenth of the rest kept."""
+    length = {"burn": sweeps // 3, "draws": sweeps // 15, "thin": 10, "chains": chains}
+    return model.fit(**length, seed=0, n_jobs=n_jobs, progress=False)
+
+
+def rows(options: Options) -> Results:
+    n, sweeps = options.size((10_000, 105), (200, 30))
+    for model in MODELS:
+        jobs = [partial(fit, on_case1(model, size), sweeps) for size in (n, 10 * n)]
+        few, many = side_by_side(*jobs, rounds=3)
+        label = f"{model.__name__}: time for {10 * n:,} rows / {n:,}"
+        yield Result(label, many / few, "<=", 12, f"{many:.2f} s / {few:.2f} s, {sweeps} sweeps")
+
+
+def cores(options: Options) -> Results:
+    if joblib.cpu_count() < 2:
+        raise Unavailable("this machine has one core")
+    shapes = options.size([(2, 2000, 1500), (1, 100_000, 105)], [(2, 100, 30), (1, 5000, 15)])
+    for model in MODELS:
+        for chains, n, sweeps in shapes:
+            job = partial(fit, on_case1(model, n), sweeps, chains)
+            one, two = side_by_side(partial(job, 1), partial(job, 2), rounds=3)
+            label = f"{model.__name__}, {chains} x {sweeps} sweeps, n = {n:,}: 1 core / 2"
+            yield Result(label, one / two, ">=", 1.7, f"{one:.2f} s / {two:.2f} s")
+
+
+def query(options: Options) -> Results:
+    questions = [(["x1", "x4"], None), (["x2"], ["x1", "x3"]), (["x7"], [])]
+    n, length = options.size((500, {}), (100, {"burn": 50, "draws": 20}))
+    for model in MODELS:
+        seconds, results = timed(partial(on_case1(model, n).fit, seed=0, progress=False, **length))
+        times = [timed(partial(results.test, *question))[0] for question in questions]
+        detail = ", ".join(f"{t:.3f}" for t in times) + f" s after a default fit of {seconds:.2f} s"
+        label = f"{model.__name__}, n = {n}: slowest of 3 further tests / fit"
+        yield Result(label, max(times) / seconds, "<=", 0.2, detail)
+
+
+def tall(options: Options) -> Results:
+    yield from large(options, options.size(1_000_000, 2000), 10)
+
+
+def wide(options: Options) -> Results:
+    yield from large(options, *options.size((2000, 200), (200, 20)))
+
+
+def large(options: Options, n: int, p: int) -> Results:
+    """Fit case 1, widened by the predictors of independent copies of it."""
+    sample = case1(n, seed=0)
+    copies = [case1(n, seed=k).exog.add_suffix(f"_{k}") for k in range(1, p // 10)]
+    model = pycmi.CMI(sample.endog, sample.exog.join(copies) if copies else sample.exog)
+    seconds, results = timed(partial(model.fit, seed=0, **options.run_length))
+    label, selected, relevant = f"CMI, {n:,} x {p}", set(results.selected), set(sample.relevant)
+    detail = f"{seconds:.0f} s; {results.settings}"
+    yield Result(f"{label}: peak GB", peak_gigabytes(), "<=", 2, detail)
+    detail = f"selected {', '.join(map(str, results.selected)) or 'none'}"
+    yield Result(f"{label}: relevant predictors missed", len(relevant - selected), "<=", 0, detail)
+    false = len(selected - relevant) / (p - len(relevant))
+    detail = f"largest R-hat {results.diagnostics['rhat'].max():.2f}"
+    yield Result(f"{label}: share of the others selected", false, "<=", 0.05, detail)
