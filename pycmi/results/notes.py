@@ -9,6 +9,7 @@ import numpy as np
 from pycmi.data.names import listing
 from pycmi.exceptions import ConvergenceWarning, TruncationWarning
 from pycmi.results.diagnostics import ess_bulk, rhat, separate_runs
+from pycmi.results.rule import EVIDENCE
 from pycmi.sampling.posterior import Draws, Posterior
 
 MOST_RHAT = 1.05
@@ -55,7 +56,11 @@ def convergence_notes(quantities: Mapping[Hashable, Draws]) -> tuple[Warning, ..
 def unconverged(information: Draws) -> bool:
     """Say whether a longer run is called for, by one quantity's draws or by a column of each."""
     quantities = np.moveaxis(np.atleast_3d(information), 2, 0)
-    return any(matters(draws) and rhat(draws) > STOPPING_RHAT for draws in quantities)
+    return any(
+        rhat(draws) > STOPPING_RHAT
+        or (np.mean(draws > 0) > EVIDENCE and ess_bulk(draws) < LEAST_ESS)
+        for draws in filter(matters, quantities)
+    )
 
 
 def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:

@@ -65,8 +65,9 @@ class Posterior:
         total, keys = len(self.chains) * draws, query_keys(self.settings)
         # A remote task must be sent its chain's whole posterior, so it is sent only once.
         size = total if workers.remote else 1
+        grain = self.model._mixture.grain
         while done < total:
-            size = min(size, math.ceil((total - done) / workers.count))
+            size = grain * math.ceil(min(size, (total - done) / workers.count) / grain)
             tasks = []
             for start in range(done, total, size)[: workers.count]:
                 done = min(start + size, total)

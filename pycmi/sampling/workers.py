@@ -1,6 +1,7 @@
 """Where work runs: in this process's threads, or on the Dask cluster that joblib points to."""
 
 import functools
+import operator
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -70,13 +71,17 @@ class Workers:
 def local_workers(n_jobs: int | None) -> Iterator[Workers]:
     """Provide threads of this process. One job runs in the calling thread."""
     count = _thread_count(n_jobs)
-    with single_threaded_blas, ThreadPoolExecutor(count, "pycmi") as pool:
+    pool = ThreadPoolExecutor(count, "pycmi")
 
-        def run(tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
-            others = [pool.submit(task) for task in tasks[1:]]
-            return [tasks[0](), *(future.result() for future in others)]
+    def run(tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
+        return list((pool.map if count > 1 else map)(operator.call, tasks))
 
-        yield Workers(count, run)
+    try:
+        with single_threaded_blas:
+            yield Workers(count, run)
+    finally:
+        # After Ctrl-C, a task still running ends by itself, and nobody reads what it touches.
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager

@@ -55,6 +55,13 @@ def test_a_longer_run_is_called_for_before_a_warning_is():
     assert unconverged(np.stack([good, apart], axis=-1))
 
 
+def test_a_longer_run_is_called_for_when_a_selection_rests_on_few_draws():
+    few = np.tile(0.02 * normal(1, 10), (2, 2))
+    assert diagnose(few).rhat < 1.03
+    assert unconverged(0.3 + few)
+    assert not unconverged(few - 0.3)
+
+
 def test_good_chains_raise_no_alarm():
     assert convergence_notes({"a": 0.3 + 0.02 * normal(), "b": np.zeros((2, 1000))}) == ()
 

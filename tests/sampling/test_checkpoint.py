@@ -37,35 +37,44 @@ def stop_at(moment):
 
 @pytest.mark.usefixtures("store_every_step")
 @pytest.mark.parametrize(
-    ("moment", "next_step"),
+    "moment",
     [
-        (("Sampling", 1), ("Sampling", 2)),
-        (("Sampling", 11), ("Sampling", 12)),
-        (("Sampling", 15), ("Sampling", 16)),
-        (("Sampling", 16), ("Information", 1)),
-        (("Information", 4), ("Information", 5)),
+        ("Sampling", 1),
+        ("Sampling", 11),
+        ("Sampling", 43),
+        ("Sampling", 44),
+        ("Information", 10),
     ],
 )
-def test_a_stopped_run_goes_on_from_there_to_the_same_draws(known_model, path, moment, next_step):
-    run = {"draws": 3, "burn": 2, "thin": 2, "chains": 2, "seed": 3, "n_jobs": 1}
+def test_a_stopped_run_goes_on_from_there_to_the_same_draws(known_model, path, moment):
+    run = {"draws": 10, "burn": 2, "thin": 2, "chains": 2, "seed": 3, "n_jobs": 1}
     with pytest.raises(StopError):
         known_model.fit(**run, checkpoint=path, progress=stop_at(moment))
     steps = []
     resumed = known_model.fit(**run, checkpoint=path, progress=lambda *s: steps.append(s[:2]))
-    unbroken = known_model.fit(**run)
-    assert steps[0] == next_step
+    all_steps = []
+    unbroken = known_model.fit(**run, progress=lambda *s: all_steps.append(s[:2]))
+    assert steps == all_steps[all_steps.index(moment) + 1 :]
     assert_array_equal(resumed.draws, unbroken.draws)
     assert_array_equal(resumed.mutual_information().draws, unbroken.mutual_information().draws)
 
 
 @pytest.mark.usefixtures("store_every_step")
-@pytest.mark.parametrize("last_step", [30, 40, 45, 65])
-def test_a_run_that_grows_resumes_in_any_round(growing_model, path, last_step):
+@pytest.mark.parametrize(
+    ("moment", "times"),
+    [
+        (("Sampling", 60), 1),
+        (("Information", 20), 1),
+        (("Sampling", 70), 1),
+        (("Information", 20), 2),
+    ],
+)
+def test_a_run_that_grows_resumes_in_any_round(growing_model, path, moment, times):
     unbroken, stopped, resumed = [], [], []
 
     def stop(*step):
         stopped.append(step)
-        if len(stopped) == last_step:
+        if [step[:2] for step in stopped].count(moment) == times:
             raise StopError
 
     expected = growing_model.fit(seed=0, n_jobs=2, progress=lambda *s: unbroken.append(s))

@@ -28,7 +28,7 @@ def client():
 def test_chains_run_on_the_workers_and_give_the_local_draws(client, known_model, short_run):
     with distributed.get_task_stream(client) as stream, scheduler(client.scheduler.address):
         remote = known_model.fit(**short_run)
-    assert len(stream.data) >= 2 * short_run["chains"]
+    assert len(stream.data) > short_run["chains"]  # One for each chain, then the information.
     local = known_model.fit(**short_run)
     assert_array_equal(remote.draws, local.draws)
     assert_array_equal(remote.mutual_information().draws, local.mutual_information().draws)

@@ -82,9 +82,10 @@ def test_a_progress_function_hears_of_every_step_in_the_calling_thread(known_mod
         threads.add(threading.current_thread())
 
     known_model.fit(**short_run, n_jobs=3, progress=progress)
+    step = 3 * known_model._mixture.grain
     assert calls == [
         *(("Sampling", done, 153) for done in range(3, 154, 3)),
-        *(("Information", done, 36) for done in range(3, 37, 3)),
+        *(("Information", done, 36) for done in [*range(step, 36, step), 36]),
     ]
     assert threads == {threading.current_thread()}
 
@@ -109,7 +110,10 @@ def test_ctrl_c_ends_an_endless_fit_and_its_threads(known_model, short_run, endl
     finally:
         ctrl_c.cancel()
         signal.signal(signal.SIGINT, before)
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("pycmi")]
+    for thread in threading.enumerate():
+        if thread.name.startswith("pycmi"):
+            thread.join(60)
+            assert not thread.is_alive()
 
 
 def blas_threads():
