@@ -19,13 +19,9 @@ cdef void add_terms(Surface* surface, const Head* head, const Term* terms, const
     cdef bint rescaled = False
     cdef int t
     for t in range(<int> (head.mean_terms + head.variance_terms)):
-        if involves(&terms[t], replaced) != varying:
-            continue
-        if t < head.mean_terms:
-            add_term(mean_of(surface, &terms[t]), &terms[t], inputs, 0, n)
-        else:
-            add_term(surface.log_variance, &terms[t], inputs, 0, n)
-            rescaled = True
+        if involves(&terms[t], replaced) == varying:
+            add_term(surface, &terms[t], t < head.mean_terms, inputs, 0, n)
+            rescaled = t >= head.mean_terms
     if rescaled:
         exp_scaled(surface.root, surface.log_variance, -0.5, n)
 

@@ -30,9 +30,9 @@ cdef void evaluate_surface(const Fit* fit, Py_ssize_t start, Py_ssize_t n, Surfa
     set_bounds(bounds, fit.head, fit.lower + start, fit.upper + start, n)
     clear_surface(surface, n)
     for t in range(<int> fit.head.mean_terms):
-        add_term(mean_of(surface, &fit.mean[t]), &fit.mean[t], &fit.inputs, start, n)
+        add_term(surface, &fit.mean[t], True, &fit.inputs, start, n)
     for t in range(<int> fit.head.variance_terms):
-        add_term(surface.log_variance, &fit.variance[t], &fit.inputs, start, n)
+        add_term(surface, &fit.variance[t], False, &fit.inputs, start, n)
     if fit.head.variance_terms:
         exp_scaled(surface.root, surface.log_variance, -0.5, n)
 

@@ -13,6 +13,7 @@ cdef extern from "cmi_rows.h" nogil:
     void fill(double* out, double value, Py_ssize_t n) noexcept
     void add_scaled(double* out, const double* x, double scale, Py_ssize_t n) noexcept
     void multiply(double* out, const double* x, Py_ssize_t n) noexcept
+    void clip(double* x, double limit, Py_ssize_t n) noexcept
     void exp_scaled(double* out, const double* x, double scale, Py_ssize_t n) noexcept
     void keep_label(double* out, const double* x, const int* labels, int label,
                     Py_ssize_t n) noexcept
@@ -38,6 +39,7 @@ cdef enum:
     SEGMENTS = 10
     EVERY_EXPERT = -1
     BLOCK = 512
+    VARIANCE_TERM_LIMIT = 3
 
 
 cdef struct Factor:
@@ -161,11 +163,22 @@ cdef void evaluate_term(const Term* term, const Inputs* inputs, Py_ssize_t start
             base = out
 
 
-cdef void add_term(double* total, const Term* term, const Inputs* inputs, Py_ssize_t start,
-                   Py_ssize_t n) noexcept nogil:
+cdef void evaluate_variance_term(const Term* term, const Inputs* inputs, Py_ssize_t start,
+                                 Py_ssize_t n, const double* base, double* out) noexcept nogil:
+    """Without the limit, a high power could drive one extreme row's variance to nothing."""
+    evaluate_term(term, inputs, start, n, base, out)
+    clip(out, VARIANCE_TERM_LIMIT, n)
+
+
+cdef void add_term(Surface* surface, const Term* term, bint in_mean, const Inputs* inputs,
+                   Py_ssize_t start, Py_ssize_t n) noexcept nogil:
     cdef double[BLOCK] column
-    evaluate_term(term, inputs, start, n, ONES, column)
-    add_scaled(total, column, term.coefficient, n)
+    if in_mean:
+        evaluate_term(term, inputs, start, n, ONES, column)
+        add_scaled(mean_of(surface, term), column, term.coefficient, n)
+    else:
+        evaluate_variance_term(term, inputs, start, n, ONES, column)
+        add_scaled(surface.log_variance, column, term.coefficient, n)
 
 
 cdef inline double* mean_of(Surface* surface, const Term* term) noexcept nogil:

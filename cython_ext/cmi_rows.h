@@ -70,6 +70,10 @@ VECTORISED static inline void multiply(double *restrict out, const double *restr
     EACH_ROW out[i] *= x[i];
 }
 
+VECTORISED static inline void clip(double *x, double limit, ptrdiff_t n) {
+    EACH_ROW x[i] = within(x[i], -limit, limit);
+}
+
 /* out = exp(scale * x); out may be x. */
 VECTORISED static inline void exp_scaled(double *out, const double *x, double scale, ptrdiff_t n) {
     EACH_ROW out[i] = simd_exp(scale * x[i]);

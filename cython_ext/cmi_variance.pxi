@@ -21,10 +21,10 @@ cdef void log_variance_change(const Fit* fit, Py_ssize_t start, Py_ssize_t n, do
     fill(change, 0, n)
     if fit.move.dropped != NO_TERM:
         old = &fit.variance[fit.move.dropped]
-        evaluate_term(old, &fit.inputs, start, n, seen, column)
+        evaluate_variance_term(old, &fit.inputs, start, n, seen, column)
         add_scaled(change, column, -old.coefficient, n)
     if fit.move.adds:
-        evaluate_term(&fit.move.term, &fit.inputs, start, n, seen, column)
+        evaluate_variance_term(&fit.move.term, &fit.inputs, start, n, seen, column)
         add_scaled(change, column, fit.move.term.coefficient, n)
 
 
