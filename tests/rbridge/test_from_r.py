@@ -138,9 +138,6 @@ def test_the_papers_model_is_the_same_in_r_on_the_crime_data(run_r, tmp_path):
 def test_conditions_have_pythons_text_and_names_survive_a_c_locale(run_r, chain, tmp_path):
     data = chain.assign(größe=1.0)
     data.to_csv(tmp_path / "data.csv", index=False)
-    # A folder called pycmi, as in a clone, must not be mistaken for the package.
-    (tmp_path / "pycmi").mkdir()
-    (tmp_path / "pycmi" / "__init__.py").touch()
     output = run_r(
         """
         data <- read.csv("data.csv", check.names = FALSE)
@@ -177,6 +174,20 @@ def test_an_interrupt_stops_a_fit_and_the_next_one_runs(start_r):
         finally:
             process.kill()
     assert output.splitlines() == ["interrupted", "32"]
+
+
+def test_a_clone_as_working_directory_misleads_nothing(run_r, tmp_path):
+    (tmp_path / "pycmi").mkdir()
+    for name in ["pycmi/__init__.py", "pyproject.toml", ".here"]:
+        (tmp_path / name).touch()
+    # The fallback comes after reticulate has looked at the project in the working directory.
+    code = """
+        Sys.setenv(RETICULATE_PYTHON_FALLBACK = Sys.getenv("RETICULATE_PYTHON"))
+        Sys.unsetenv("RETICULATE_PYTHON")
+        options(warn = 2)
+        cat(cmi_available())
+    """
+    assert run_r(code) == "TRUE"
 
 
 def test_a_python_without_pycmi_gets_the_command_that_fixes_it(run_r, tmp_path):

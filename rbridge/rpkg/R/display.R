@@ -62,7 +62,7 @@ plot.cmi_fit <- function(x, ...) {
   on.exit(graphics::par(before))
   defaults <- list(
     x = range(0, table$lower, table$upper, table$mean), y = c(0.5, nrow(table) + 0.5), type = "n",
-    yaxt = "n", xlab = "Conditional mutual information (nats), with 90% interval", ylab = ""
+    yaxt = "n", xlab = "Information in nats, with 90% interval", ylab = ""
   )
   do.call(graphics::plot.default, utils::modifyList(defaults, list(...)), quote = TRUE)
   graphics::axis(2, rows, table$term, las = 1, gap.axis = -1)

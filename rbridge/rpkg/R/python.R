@@ -33,7 +33,10 @@ cmi_available <- function() {
 
 python_side <- function() {
   if (is.null(session$module)) {
-    session$module <- tryCatch(import_python_side(), error = stop_not_found)
+    session$module <- tryCatch(
+      withCallingHandlers(import_python_side(), warning = ignore_poetry),
+      error = stop_not_found
+    )
   }
   session$module
 }
@@ -54,6 +57,13 @@ finally:
     stop("The R package and the Python package must come from the same version of pycmi.")
   }
   module
+}
+
+# reticulate 1.28 takes any pyproject.toml, that of a clone too, for a sign of Poetry.
+ignore_poetry <- function(condition) {
+  if (grepl("appears to use Poetry", conditionMessage(condition), fixed = TRUE)) {
+    invokeRestart("muffleWarning")
+  }
 }
 
 stop_not_found <- function(cause) {
