@@ -1,6 +1,6 @@
 """Effective draws of the information per second, against JAGS on the same model and run length.
 
-JAGS is charged for its whole process. Our kernel turns its draws into information, free of charge.
+JAGS is charged neither for compiling the model nor for turning its draws into information.
 """
 
 import shutil
@@ -90,9 +90,11 @@ def run(options: Options) -> Results:
         raise Unavailable("JAGS is not installed")
     sample, seeds = case1(seed=0), range(options.size(10, 2))
     mixture = pycmi.KunihamaDunson(sample.endog, sample.exog)._make_mixture()
-    burn, draws = options.size((1000, 200), (50, 10))
+    burn, draws = options.size((1000, 150), (50, 10))
     with threadpool_limits(1):
         their_seconds, theirs = run_jags(mixture, burn, draws)
+        if not options.small:
+            their_seconds -= run_jags(mixture, 2, 1)[0]
         seconds, ours = timed(lambda: [run_ours(mixture, burn, draws, seed) for seed in seeds])
     ess, their_ess = np.mean([effective_draws(chain) for chain in ours]), effective_draws(theirs)
     seconds /= len(seeds)
