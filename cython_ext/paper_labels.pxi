@@ -16,7 +16,8 @@ cdef extern from "paper_loops.h" nogil:
 
 cdef enum:
     BLOCK = 128  # rows labelled together, few enough to stay in the cache
-    VALUES_PER_THREAD = 20000  # of the table, to make another thread worth its cost
+    VALUES_PER_THREAD = 50000  # of the table, to make another thread worth its cost
+    CELLS_PER_THREAD = 2000
 
 
 cdef class Labeller(Kernel):
@@ -87,7 +88,8 @@ cdef class Labeller(Kernel):
         for j in range(self.p):
             if self.kinds[j] == EXACT or self.kinds[j] == PERCENT:
                 self.add_to_quadratic(j)
-        for j in prange(self.p, schedule="dynamic", num_threads=self.threads):
+        cdef int threads = min(self.threads, 1 + self.cells.shape[0] // CELLS_PER_THREAD)
+        for j in prange(self.p, schedule="dynamic", num_threads=threads):
             self.tabulate(j)
             if self.kinds[j] == PERCENT:
                 self.cancel_quadratic(j)

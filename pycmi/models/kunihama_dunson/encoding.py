@@ -165,8 +165,9 @@ class Encoded:
 def _fit(column: Column) -> tuple[Floats, Coding]:
     values, kind = column.values, _KIND_OF_SCALE.get(column.scale, "levels")
     if column.scale == "positive":
-        # Dividing first keeps the digits of values that are large but close together.
-        values = np.log(values / (np.sqrt(np.nanmin(values)) * np.sqrt(np.nanmax(values))))
+        # Removing a common power of two keeps the digits of values that are large but close.
+        fractions, powers = np.frexp(values)
+        values = np.log(fractions) + np.log(2) * (powers - np.frexp(np.nanmax(values))[1])
     elif column.scale == "continuous":
         values = np.ldexp(values, -np.frexp(np.nanmax(np.abs(values)))[1])  # exact, and below 1
     coding = Coding.fit(kind, values)

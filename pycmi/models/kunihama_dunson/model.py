@@ -48,7 +48,7 @@ class KunihamaDunson(Model):
     References
     ----------
     Kunihama, T. and Dunson, D. B. (2014). Nonparametric Bayes inference on conditional
-    independence. arXiv:1404.1429.
+    independence.
     """
 
     _default_components = 20

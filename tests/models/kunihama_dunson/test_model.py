@@ -38,7 +38,9 @@ def test_every_scale_of_response_depends_on_the_predictors(mixed_model, scale):
     assert mixed_model(scale).fit(**BRIEF).mutual_information().reject
 
 
-def test_a_positive_column_is_its_logarithm(table):
+@pytest.mark.parametrize("extremes", [[1.0, 2.0], [np.log(5e-324), 709.0]])
+def test_a_positive_column_is_its_logarithm(table, extremes):
+    table.loc[:1, "b"] = extremes
     logged = KunihamaDunson.from_formula("y ~ .", table)._mixture.data
     scales = dict.fromkeys(table, "positive")
     positive = KunihamaDunson.from_formula("y ~ .", np.exp(table), scales=scales)._mixture.data

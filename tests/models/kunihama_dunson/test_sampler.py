@@ -73,7 +73,7 @@ def test_a_kept_draw_is_the_state(mixed_model):
 
 
 def test_draws_depend_neither_on_threads_nor_on_how_the_run_is_cut(mixed_model):
-    mixture = mixed_model("count", rows=9000)._mixture
+    mixture = mixed_model("count", rows=22_000)._mixture
     whole, cut = mixture.start(default_rng(1)), mixture.start(default_rng(1))
     expected = mixture.sample(whole, default_rng(2), 1, 5, 1)
     rng = default_rng(2)
