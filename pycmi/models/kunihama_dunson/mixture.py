@@ -24,7 +24,7 @@ class PaperMixture(Mixture):
 
     def __init__(self, data: Encoded, components: int, prior: KunihamaDunsonPrior) -> None:
         self.data, self.components, self.prior = data, components, prior
-        self.predictors, self.rows = data.cell.shape
+        self.rows, self.predictors = len(data.response), len(data.kinds)
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """Centre every component on a random row, with no predictor in its regression."""
