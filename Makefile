@@ -76,7 +76,7 @@ $(VENV)/.tools:
 	touch $@
 
 $(VENV)/.built: $(VENV)/.tools setup.py pyproject.toml $(wildcard cython_ext/*)
-	$(INSTALL) --no-build-isolation --editable .
+	PYTHONWARNINGS="ignore:Editable installation" $(INSTALL) --no-build-isolation --editable .
 	touch $@
 
 $(VENV)/.extra-%: $(VENV)/.tools pyproject.toml
