@@ -72,7 +72,9 @@ class Block:
             levels = np.broadcast_to(self.batch.components.levels(k)[:, None], weights.shape)
             out[draws] = self.ratios(draws, variables, levels[:, None].astype(float), weights)
             return -np.log(out)
-        for count in GRID_NODES:
+        # The likelihood jumps at the end of a tie, which the coarsest grid would blur.
+        tied = self.data.first_tie[variable] < self.data.first_tie[variable + 1]
+        for count in GRID_NODES[1:] if tied else GRID_NODES:
             if len(draws):
                 scores, weights, own = self.one_given_rest.grid(variable, count)
                 nodes = self.data.snap(variable, scores)[:, None]
