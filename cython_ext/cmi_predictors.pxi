@@ -250,8 +250,8 @@ cdef bint update_scale(Predictors* x) noexcept nogil:
             log_determinants += 2 * log_diagonal(root_of(x, h), d)
             transpose_lower(root_of(x, h), scratch, d)
             add_scatter(precisions, scratch, d, d)
-    cdef double step = exp(-2 * uniform(x.rng)) * normal(x.rng)
-    cdef double new = d + 1 + (x.freedom[0] - d - 1) * exp(step)
+    cdef double step = exp(-2 * uniform(x.rng))
+    cdef double new = d + 1 + (x.freedom[0] - d - 1) * exp(step * normal(x.rng))
     if accept(x.rng,
               log_freedom_density(x, new, precisions, log_determinants, occupied, scratch)
               - log_freedom_density(x, x.freedom[0], precisions, log_determinants, occupied,

@@ -52,6 +52,10 @@ class Mixture(ABC):
     ) -> NDArray[np.float64]:
         """Return I(Y; x | given) for some consecutive draws; x and given are disjoint positions."""
 
+    def reweigh(self, information: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the draws to report, from whole chains of information: (chains, draws, ...)."""
+        return information
+
     @abstractmethod
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
         """Say for each draw whether the mixture could have used more components than it has."""

@@ -61,7 +61,8 @@ class Job:
     def information(self) -> Draws:
         """Return the finished draws, with the chains along the first axis."""
         values = np.concatenate(self.blocks)
-        return values.reshape(self.settings.chains, self.settings.draws, *values.shape[1:])
+        shape = (self.settings.chains, self.settings.draws, *values.shape[1:])
+        return self.model._mixture.reweigh(values.reshape(shape))
 
     def sample(self, workers: Workers) -> Iterator[int]:
         """Run the chains to their end, yielding the number of sweeps done."""

@@ -53,7 +53,7 @@ class Posterior:
         """Return a query's first draws in each chain."""
         with local_workers(self.n_jobs) as workers:
             blocks = list(self.evaluate(query, workers, draws))
-        return np.concatenate(blocks).reshape(len(self.chains), draws)
+        return self.model._mixture.reweigh(np.concatenate(blocks).reshape(len(self.chains), draws))
 
     def evaluate(
         self, query: Query | None, workers: Workers, draws: int, done: int = 0

@@ -20,6 +20,8 @@ PROBIT_PRECISION = 2.0
 # Components that overlap trade rows. Those that keep them are distinct, and if they also hold
 # this many rows for each predictor, the data could support more of them.
 DISTINCT_RETENTION, ROWS_PER_PREDICTOR = 0.8, 10
+# Below this many rows, the prior odds of exact independence fall in proportion, down to a limit.
+SMALL_SAMPLE, MOST_DISCOUNT = 500, 5
 
 
 class RegressionMixture(Mixture):
@@ -116,6 +118,12 @@ class RegressionMixture(Mixture):
             ]
         )
 
+    def reweigh(self, information: Floats) -> Floats:
+        discount = min(SMALL_SAMPLE / len(self.data.complete), MOST_DISCOUNT)
+        if discount <= 1:
+            return information
+        return np.apply_along_axis(_discount_zeros, 1, information, discount)
+
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
         rows, predictors = len(self.data.scores), len(self.data.variable_of)
         crowded = rows >= ROWS_PER_PREDICTOR * predictors * self.components
@@ -132,3 +140,9 @@ class RegressionMixture(Mixture):
         rows, scored = data.scores.shape
         by_row = room + scored + (2 * len(data.inputs) if len(data.gap_rows) else 0)
         return kept + 8 * (rows * by_row + 4 * self.components * (scored + layout.BLOCK) * scored)
+
+
+def _discount_zeros(chain: Floats, discount: float) -> Floats:
+    """Resample a chain, in order, to the posterior under smaller prior odds of an exact zero."""
+    reached = np.cumsum(np.where(chain == 0, 1 / discount, 1))
+    return chain[np.searchsorted(reached, (np.arange(len(chain)) + 0.5) * reached[-1] / len(chain))]

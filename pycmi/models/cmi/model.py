@@ -9,7 +9,7 @@ from pycmi.models.cmi.prior import CMIPrior
 
 # A default run lengthens itself while its chains disagree: up to this many sweeps, and on a
 # large table only as long as sweeps times cells stays within the second limit.
-MOST_SWEEPS = 40_000
+MOST_SWEEPS = 20_000
 MOST_WORK = 3e9
 
 
@@ -30,7 +30,7 @@ class CMI(Model):
         The predictors, one in each column. Without names they are ``x1``, ``x2``, ...
     scales : mapping, optional
         The scale of any column, by name. The others are inferred from their values. Only
-        "categorical", which means unordered, changes this model's answer.
+        "categorical", which leaves three or more values unordered, changes this model's answer.
     missing : {"model", "drop", "raise"}
         Whether incomplete rows are kept as missing at random, left out, or an error.
     components : int, optional
