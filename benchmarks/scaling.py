@@ -32,7 +32,7 @@ def fit(model: Model, sweeps: int, chains: int = 1, n_jobs: int = 1) -> pycmi.CM
 
 
 def rows(options: Options) -> Results:
-    n, sweeps = options.size((10_000, 105), (200, 30))
+    n, sweeps = options.size((10_000, 120), (200, 30))
     for model in MODELS:
         jobs = [partial(fit, on_case1(model, size), sweeps) for size in (n, 10 * n)]
         few, many = side_by_side(*jobs, rounds=3)
@@ -43,7 +43,7 @@ def rows(options: Options) -> Results:
 def cores(options: Options) -> Results:
     if joblib.cpu_count() < 2:
         raise Unavailable("this machine has one core")
-    shapes = options.size([(2, 2000, 1500), (1, 100_000, 105)], [(2, 100, 30), (1, 5000, 15)])
+    shapes = options.size([(2, 2000, 1500), (1, 100_000, 120)], [(2, 100, 30), (1, 5000, 15)])
     for model in MODELS:
         for chains, n, sweeps in shapes:
             job = partial(fit, on_case1(model, n), sweeps, chains)
