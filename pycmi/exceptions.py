@@ -18,4 +18,4 @@ class ConvergenceWarning(UserWarning):
 
 
 class TruncationWarning(UserWarning):
-    """The mixture used every component it was given, and may need more."""
+    """The model used all of its components or terms, and may need more."""

@@ -60,6 +60,10 @@ class Mixture(ABC):
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
         """Say for each draw whether the mixture could have used more components than it has."""
 
+    def out_of_terms(self, posterior: Arrays) -> NDArray[np.bool_]:
+        """Say for each draw whether a regression had about as many terms as it may."""
+        return np.zeros(len(posterior["occupied"]), dtype=bool)
+
     @abstractmethod
     def check(self, posterior: Arrays) -> None:
         """Raise ValueError unless the kernels can safely read a posterior that came from a file."""

@@ -20,7 +20,7 @@ STOPPING_RHAT = 1.03
 NOTABLE_EVIDENCE = 0.9
 # Chains whose means lie closer than this many nats tell the reader the same thing.
 NEGLIGIBLE_GAP = 0.02
-# The share of draws in which every component may be occupied.
+# The share of draws in which the model may be at a limit of its size.
 MOST_SATURATION = 0.1
 
 
@@ -64,16 +64,23 @@ def unconverged(information: Draws) -> bool:
 
 
 def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
-    """Return a warning if the mixture often ran out of components."""
-    components = posterior.model.components
-    share = np.mean([posterior.model._mixture.saturated(chain) for chain in posterior.chains])
-    if share <= MOST_SATURATION:
-        return ()
-    return (
-        TruncationWarning(
-            f"The mixture used all of its components ({components}) in {share:.0%} of the draws. "
+    """Return a warning if the mixture often ran out of components, or a regression of terms."""
+    components, mixture = posterior.model.components, posterior.model._mixture
+    texts = {
+        mixture.saturated: (
+            f"The mixture used all of its components ({components}) in {{:.0%}} of the draws. "
             f"Fit again with components={2 * components} to see whether the results change."
         ),
+        mixture.out_of_terms: (
+            "The regression used all of its terms in {:.0%} of the draws, so it may miss weak "
+            "predictors and understate the others. Fit again with fewer predictors."
+        ),
+    }
+    shares = {text: np.mean(list(map(binds, posterior.chains))) for binds, text in texts.items()}
+    return tuple(
+        TruncationWarning(text.format(share))
+        for text, share in shares.items()
+        if share > MOST_SATURATION
     )
 
 

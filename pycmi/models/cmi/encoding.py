@@ -136,6 +136,7 @@ def _is_discrete(column: Column) -> bool:
     if column.scale == "categorical":
         return True
     values = column.values[~np.isnan(column.values)]
+    # The first rows settle it for most columns, without a sort of them all.
     return all(len(np.unique(part)) <= MOST_ORDERED_LEVELS for part in (values[:1000], values))
 
 
@@ -147,13 +148,13 @@ def _cut_points(counts: Positions) -> tuple[Floats, Floats, Floats]:
     return lower, upper, middle
 
 
-def _rank(values: Floats, rng: np.random.Generator, heavy: float = HEAVY_TIE_SHARE) -> Ranked:
+def _rank(values: Floats, rng: np.random.Generator, *, discrete: bool = False) -> Ranked:
     seen = rng.permutation(np.flatnonzero(~np.isnan(values)))
     seen = seen[np.argsort(values[seen], kind="stable")]
     ordered, count = values[seen], len(seen)
     firsts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
     repeats = np.diff(firsts, append=count)
-    tied = repeats > heavy * count if heavy == 0 else repeats >= max(2, heavy * count)
+    tied = discrete | (repeats >= max(2, HEAVY_TIE_SHARE * count))
     ties = np.column_stack([points[tied] for points in _cut_points(repeats)])
 
     scores = np.full(len(values), np.nan)
@@ -172,7 +173,9 @@ def _scalar_parts(column: Column) -> list[Floats]:
     if not _is_unordered(column):
         return [column.values]
     values = column.values.copy()
-    levels, first_rows, counts = np.unique(values[~np.isnan(values)], True, False, True)
+    levels, first_rows, counts = np.unique(
+        values[~np.isnan(values)], return_index=True, return_counts=True
+    )
     parts = []
     for level in levels[np.lexsort((first_rows, -counts))][:-1]:
         parts.append(np.where(np.isnan(values), np.nan, values == level))
@@ -195,7 +198,7 @@ def _encode_responses(
         reached &= ~np.isnan(column.values)
         earlier = len(inputs)
         for part in _scalar_parts(column):
-            ranked = _rank(part, rng, 0 if _is_discrete(column) else HEAVY_TIE_SHARE)
+            ranked = _rank(part, rng, discrete=_is_discrete(column))
             usable = reached & ~np.isnan(part)
             lower.append(np.where(usable, ranked.lower, -np.inf))
             upper.append(np.where(usable, ranked.upper, np.inf))

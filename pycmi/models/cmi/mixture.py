@@ -130,6 +130,10 @@ class RegressionMixture(Mixture):
         distinct = posterior["retention"] > DISTINCT_RETENTION
         return np.asarray(crowded & distinct & (posterior["occupied"] == self.components))
 
+    def out_of_terms(self, posterior: Arrays) -> NDArray[np.bool_]:
+        terms = posterior["heads"][..., layout.MEAN_TERMS]
+        return np.asarray(terms.max(axis=1) >= layout.MAX_MEAN_TERMS - 1)
+
     def check(self, posterior: Arrays) -> None:
         check_posterior(posterior, self.data, self.components)
 

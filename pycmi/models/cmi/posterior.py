@@ -66,7 +66,7 @@ def batches(posterior: Arrays, data: Encoded, draws: range) -> Iterator[Batch]:
         start = number * BATCH
         whole = slice(start, start + BATCH)
         own = slice(max(draws.start - start, 0), min(draws.stop - start, BATCH))
-        in_use = heads[whole].copy()
+        in_use = heads[whole].copy()  # an expert without rows holds only a draw from the prior
         in_use[..., layout.WEIGHTS] *= in_use[..., layout.SIZES] > 0
         active = _active(in_use, terms[first_term[start, 0] :], len(data.inputs))
         yield Batch(
