@@ -74,6 +74,14 @@ def test_the_first_sweeps_match_the_twin(make_mixture, table):
     assert_matches_twin(mixture, mixture.start(default_rng(1)), 4)
 
 
+def test_lopsided_swaps_match_the_twin(make_mixture, warm_state):
+    """Most tables propose a swap and its reverse about equally often, which hides their ratio."""
+    mixture = make_mixture(["continuous"], rows=20, prior=ODD_PRIOR)
+    weights = (-5.0) ** np.arange(6)
+    mixture.data.neighbours[:] = np.outer(weights, weights)
+    assert_matches_twin(mixture, warm_state(mixture), 25)
+
+
 def test_the_twin_stops_at_the_same_number_of_terms(make_mixture):
     prior = CMIPrior(
         mean_terms=900, variance_terms=900, slab_scale=0.002, variance_slab_scale=0.002
