@@ -57,7 +57,8 @@ def likelihood_ratios(const double[:, :, ::1] heads, const double[:, ::1] terms,
     rows), nodes (nodes, variables, rows) and weights (nodes, rows), for at most BLOCK rows.
     """
     cdef Py_ssize_t n = inputs.shape[1], count = nodes.shape[0], draw, r, node, v
-    if (not 0 < n <= BLOCK or heads.shape[2] * 8 != sizeof(Head) or terms.shape[1] * 8 != sizeof(Term)
+    if (heads.shape[2] * 8 != sizeof(Head) or terms.shape[1] * 8 != sizeof(Term)
+            or not 0 < n <= BLOCK
             or not n == lower.shape[1] == upper.shape[1] == nodes.shape[2] == weights.shape[1]
             or weights.shape[0] != count or nodes.shape[1] != variables.shape[0]):
         raise ValueError("the arrays do not fit together")

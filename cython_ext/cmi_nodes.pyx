@@ -78,7 +78,8 @@ def draw_nodes(const double[:, ::1] cumulative, const double[:, :, ::1] centres,
     if not (rows == cumulative.shape[0] == centres.shape[1] == normals.shape[0]
             and centres.shape[0] == shifts.shape[0] == spreads.shape[0]
             and 0 < choices == shifts.shape[0] * patterns and count == normals.shape[1]
-            and size == shifts.shape[2] == spreads.shape[1] == spreads.shape[2] <= normals.shape[2]):
+            and size == shifts.shape[2] == spreads.shape[1] == spreads.shape[2]
+            and size <= normals.shape[2]):
         raise ValueError("the arrays do not fit together")
     cdef double[:, :, ::1] out = np.empty((count, size, rows))
     with nogil:

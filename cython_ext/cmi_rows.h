@@ -17,8 +17,8 @@ SIMD_INLINE double within(double x, double lo, double hi) {
 
 /* out = column * shape(input); out may be column. The sign of width turns a hinge or a step. */
 VECTORISED static inline void multiply_by_shape(double *out, const double *column,
-                                                const double *restrict input, ptrdiff_t n, int shape,
-                                                double knot, double width) {
+                                                const double *restrict input, ptrdiff_t n,
+                                                int shape, double knot, double width) {
     double size = fabs(width), base = shape == SIGN, rate;
     switch (shape) {
     case LINEAR:
@@ -59,14 +59,17 @@ VECTORISED static inline void multiply_by_shape(double *out, const double *colum
     }
 }
 
-VECTORISED static inline void fill(double *out, double value, ptrdiff_t n) { EACH_ROW out[i] = value; }
+VECTORISED static inline void fill(double *out, double value, ptrdiff_t n) {
+    EACH_ROW out[i] = value;
+}
 
-VECTORISED static inline void add_scaled(double *restrict out, const double *restrict x, double scale,
-                                         ptrdiff_t n) {
+VECTORISED static inline void add_scaled(double *restrict out, const double *restrict x,
+                                         double scale, ptrdiff_t n) {
     EACH_ROW out[i] += scale * x[i];
 }
 
-VECTORISED static inline void multiply(double *restrict out, const double *restrict x, ptrdiff_t n) {
+VECTORISED static inline void multiply(double *restrict out, const double *restrict x,
+                                       ptrdiff_t n) {
     EACH_ROW out[i] *= x[i];
 }
 
@@ -135,8 +138,8 @@ VECTORISED static inline void weighted_densities(double *restrict out, const dou
 /* The same expert's weighted probability of [lower, upper], in the rows where those differ. */
 VECTORISED static inline void weighted_probabilities(double *restrict out, const double *lower,
                                                      const double *upper, const double *shared,
-                                                     const double *own, const double *root, double factor,
-                                                     double weight, ptrdiff_t n) {
+                                                     const double *own, const double *root,
+                                                     double factor, double weight, ptrdiff_t n) {
     EACH_ROW {
         double scale = factor * root[i], mean = shared[i] + own[i];
         double lo = (lower[i] - mean) * scale, hi = (upper[i] - mean) * scale;

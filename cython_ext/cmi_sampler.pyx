@@ -20,6 +20,7 @@ include "cmi_latents.pxi"
 include "cmi_variance.pxi"
 include "cmi_mean.pxi"
 include "cmi_predictors.pxi"
+include "cmi_components.pxi"
 include "cmi_imputation.pxi"
 
 # The mixture costs more than a regression and matters less to it, so it moves less often.

@@ -26,7 +26,7 @@ class Components:
     @cached_property
     def log_constants(self) -> Floats:
         diagonals = np.diagonal(self.roots, axis1=1, axis2=2)
-        return self.log_weights + np.log(diagonals).sum(axis=1)  # type: ignore[no-any-return]
+        return np.asarray(self.log_weights + np.log(diagonals).sum(axis=1))
 
     @cached_property
     def covariances(self) -> Floats:
@@ -45,9 +45,9 @@ class Components:
 
 
 def normalise(log_weights: Floats, axis: int | tuple[int, ...] = 0) -> Floats:
-    weights = np.exp(log_weights - log_weights.max(axis, keepdims=True))
+    weights: Floats = np.exp(log_weights - log_weights.max(axis, keepdims=True))
     weights /= weights.sum(axis, keepdims=True)
-    return weights  # type: ignore[no-any-return]
+    return weights
 
 
 class OneGivenRest:
@@ -72,12 +72,12 @@ class OneGivenRest:
         components, levels = self.components, self.components.levels(k)
         effects = components.effects[:, levels] @ components.roots
         own = effects[:, self.codes[:, k] - levels[0]]
-        log_terms = (
-            components.log_shares[:, levels] - 0.5 * _squared_lengths(effects)
-        )[..., None] + effects @ (self.whitened + own).mT
+        log_terms = (components.log_shares[:, levels] - 0.5 * _squared_lengths(effects))[
+            ..., None
+        ] + effects @ (self.whitened + own).mT
         at_row = log_terms[:, self.codes[:, k] - levels[0], np.arange(len(self.codes))]
         log_terms += (self.log_joint - at_row)[:, None]
-        return normalise(log_terms, axis=(0, 1)).sum(axis=0)  # type: ignore[no-any-return]
+        return np.asarray(normalise(log_terms, axis=(0, 1)).sum(axis=0))
 
     def grid(self, j: int, count: int) -> tuple[Floats, Floats, Floats]:
         """Return even nodes for a score, their weights, and the weight of the row's own.
@@ -150,7 +150,7 @@ class SomeGivenOthers:
         return sampled, np.zeros(sampled.shape[:2])
 
     def draw(self, scores: Floats, codes: Integers, uniforms: Floats, normals: Floats) -> Floats:
-        """Turn noise of shapes (rows, nodes) and (rows, nodes, wanted) into (nodes, wanted, rows)."""
+        """Turn noise, as (rows, nodes) and (rows, nodes, wanted), into (nodes, wanted, rows)."""
         codes = codes[:, self.known_codes]
         means = self.components.means(codes)
         whitened = (scores - means) @ self.whitener
@@ -165,4 +165,4 @@ class SomeGivenOthers:
 
 
 def _squared_lengths(vectors: Floats) -> Floats:
-    return np.einsum("hij,hij->hi", vectors, vectors)  # type: ignore[no-any-return]
+    return np.asarray(np.einsum("hij,hij->hi", vectors, vectors))

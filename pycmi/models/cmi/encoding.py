@@ -214,6 +214,6 @@ def _neighbours(inputs: Floats) -> Floats:
     centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
     correlations = centred @ centred.T
     correlations = (correlations + correlations.T) / 2
-    weights = np.copysign(correlations**4 + 0.2 / len(inputs), correlations)
+    weights: Floats = np.copysign(correlations**4 + 0.2 / len(inputs), correlations)
     np.fill_diagonal(weights, 1e-9)
     return weights

@@ -98,7 +98,7 @@ class Block:
             if variable < self.scored:
                 nodes[:, position] = self.data.snap(variable, nodes[:, position])
         total = self.ratios(draws, wanted, nodes, np.ones((count, len(self.rows))))
-        return (total + 0.5) / (count + 0.5)
+        return np.asarray((total + 0.5) / (count + 0.5))
 
 
 def average(
@@ -121,7 +121,7 @@ def bootstrap_root(plain: Floats, weighted: Floats) -> Floats:
     """Move the bootstrap's error to the square root of the information, where it is symmetric."""
     reach = 2 * np.maximum(plain, 1e-300)
     deviation = np.clip(weighted - plain, -reach, reach)
-    return weighted + deviation * (deviation / (2 * reach))
+    return np.asarray(weighted + deviation * (deviation / (2 * reach)))
 
 
 def leave_one_out(data: Encoded, batch: Batch, key: int, variables: Positions) -> Floats:

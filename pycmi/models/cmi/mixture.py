@@ -11,8 +11,8 @@ from pycmi._kernels.cmi_sampler import Sampler
 from pycmi.models.cmi import information, layout
 from pycmi.models.cmi.encoding import Encoded, Floats, Integers
 from pycmi.models.cmi.posterior import BATCH, batches, record
-from pycmi.models.cmi.soundness import check_posterior, check_state, posterior_layout
 from pycmi.models.cmi.prior import CMIPrior
+from pycmi.models.cmi.soundness import check_posterior, check_state, posterior_layout
 from pycmi.models.mixture import Arrays, Mixture
 
 INTERCEPT_VARIANCE, OFFSET_VARIANCE = 9.0, 0.5
@@ -65,7 +65,7 @@ class RegressionMixture(Mixture):
             scores[i] @ scores[i] - 2 * (scores @ scores[i]) + 4 * (codes != codes[i]).sum(axis=1)
             for i in centres
         ]
-        return np.argmin(distances, axis=0).astype(np.intc)  # type: ignore[no-any-return]
+        return np.asarray(np.argmin(distances, axis=0), np.intc)
 
     def _start_regressions(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         count, room = len(self.data.lower), layout.MAX_MEAN_TERMS + layout.MAX_VARIANCE_TERMS
@@ -143,10 +143,12 @@ class RegressionMixture(Mixture):
         kept = sum(np.dtype(kind).itemsize * math.prod(shape) for kind, shape in stored.values())
         rows, scored = data.scores.shape
         by_row = room + scored + (2 * len(data.inputs) if len(data.gap_rows) else 0)
-        return kept + 8 * (rows * by_row + 4 * self.components * (scored + layout.BLOCK) * scored)
+        matrices = 4 * self.components * (scored + layout.BLOCK) * scored
+        return int(kept + 8 * (rows * by_row + matrices))
 
 
 def _discount_zeros(chain: Floats, discount: float) -> Floats:
     """Resample a chain, in order, to the posterior under smaller prior odds of an exact zero."""
     reached = np.cumsum(np.where(chain == 0, 1 / discount, 1))
-    return chain[np.searchsorted(reached, (np.arange(len(chain)) + 0.5) * reached[-1] / len(chain))]
+    positions = (np.arange(len(chain)) + 0.5) * reached[-1] / len(chain)
+    return np.asarray(chain[np.searchsorted(reached, positions)])

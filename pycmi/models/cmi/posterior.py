@@ -79,7 +79,7 @@ def batches(posterior: Arrays, data: Encoded, draws: range) -> Iterator[Batch]:
             first_term=first_term[whole][own],
             level_values=posterior["level_values"][whole][own],
             active=active[own],
-            ever_active=active.any(axis=0),
+            ever_active=np.asarray(active.any(axis=0)),
         )
 
 

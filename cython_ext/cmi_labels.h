@@ -1,6 +1,6 @@
 /* Log densities of the predictors' normal components, a tile of rows at a time. */
-#ifndef PYCMI_CMI_COMPONENTS_H
-#define PYCMI_CMI_COMPONENTS_H
+#ifndef PYCMI_CMI_LABELS_H
+#define PYCMI_CMI_LABELS_H
 
 #include "vector_math.h"
 
@@ -12,14 +12,15 @@ enum { TILE = 16 }; /* rows whose running sums stay in registers */
 typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
 
 /* out -= |root' (tile - centre)|^2 / 2, for a tile of shape (d, TILE) and a lower triangular root.
- * For ten columns this is several times faster than BLAS, and for hundreds as fast. */
+ * With few columns, a call to BLAS would cost more than the sums. */
 VECTORISED static inline void subtract_distances(double *restrict out, const double *restrict tile,
                                                  const double *restrict centre,
                                                  const double *restrict root, ptrdiff_t d,
                                                  double *restrict space) {
+    const Quad *rows = (const Quad *)tile;
     Quad *centred = (Quad *)space, *total = (Quad *)out;
     for (ptrdiff_t k = 0; k < d; k++)
-        for (int q = 0; q < 4; q++) centred[4 * k + q] = ((const Quad *)tile)[4 * k + q] - centre[k];
+        for (int q = 0; q < 4; q++) centred[4 * k + q] = rows[4 * k + q] - centre[k];
     for (ptrdiff_t j = 0; j < d; j++) {
         Quad a = {0}, b = {0}, c = {0}, e = {0};
         for (ptrdiff_t k = j; k < d; k++) {
