@@ -3,8 +3,7 @@
 # first discrete variable has a single level, whose effect is the component's centre.
 # Matrices go to BLAS as they are, so what is upper triangular there is lower triangular here.
 
-from scipy.linalg.cython_blas c, dtrmm, dtrsm, dtrsv
-from scipy.linalg.cython_lapack cimport dpotrf
+from scipy.linalg.cython_blas cimport dtrmm
 
 
 cdef extern from "cmi_labels.h" nogil:
