@@ -47,7 +47,7 @@ def convergence_notes(quantities: Mapping[Hashable, Draws]) -> tuple[Warning, ..
     if scarce:
         findings.append(
             f"There are too few effective draws for {listing(scarce)} "
-            f"(as few as {min(scarce.values()):.0f}; {LEAST_ESS} are needed)."
+            f"(as few as {int(min(scarce.values()))}; {LEAST_ESS} are needed)."
         )
     advice = "Another seed may give other results. Raise burn, and draws or thin."
     return (ConvergenceWarning(" ".join([*findings, advice])),) if findings else ()
