@@ -12,7 +12,6 @@ from scipy.signal import correlate
 from pycmi.models.base import Model
 from pycmi.studies.store import Record
 
-
 _LAGS = 40
 
 

@@ -12,7 +12,8 @@ from urllib.parse import quote
 
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
-from tqdm.auto import tqdm
+
+from pycmi.sampling.progress import reporter
 
 Record = dict[str, Any]
 
@@ -51,9 +52,10 @@ def run_jobs(jobs: Iterable[Job], folder: Path, n_jobs: int, progress: bool | No
     # Records come back to be written here, so a cluster needs no shared disk.
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     finished = parallel(delayed(_attempt)(k, job) for k, job in enumerate(pending))
-    disable = None if progress is None else not progress
-    for k, record in tqdm(finished, total=len(pending), unit="fit", disable=disable):
-        _write(pending[k].path(folder), record)
+    with reporter(progress, "Fits", 0, len(pending)) as report:
+        for done, (k, record) in enumerate(finished, 1):
+            _write(pending[k].path(folder), record)
+            report(done)
 
 
 def read_records(folder: Path, key: Iterable[str]) -> list[Record]:
