@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pycmi.data.cells import Cells, read_cells
+from pycmi.data.copies import copy_notes
 from pycmi.data.frames import as_frame, has_index, shared_index
 from pycmi.data.identifiers import why_not_a_predictor
 from pycmi.data.limits import MIN_ROWS, check_size
@@ -88,6 +89,7 @@ def table_from_frames(
     notes += _notes_on_predictors(names, xs)
     y_columns = tuple(make_column(y, declared.get(y.name)) for y in ys)
     x_columns = tuple(make_column(x, declared.get(x.name)) for x in xs)
+    notes += copy_notes((*y_columns, *x_columns))
     notes += redundancy_notes(y_columns, x_columns)
     return Table(y_columns, x_columns, names, tuple(notes))
 

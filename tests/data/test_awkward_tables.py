@@ -124,8 +124,24 @@ def test_heavy_ties_collapse_no_component(fit, data):
 
 
 def test_duplicated_rows_collapse_no_component(fit, data):
-    results = fit(pd.concat([data] * 3), run=SHORT)
+    with pytest.warns(DataWarning, match="240 rows are exact copies"):
+        results = fit(pd.concat([data] * 3), run=SHORT)
     assert results.params["a"] == pytest.approx(np.log(5) / 2, abs=0.3)
+
+
+def test_the_default_model_counts_a_copied_row_once(data):
+    data.loc[3, "b"] = np.nan
+    once = pycmi.CMI.from_formula("y ~ .", data).fit(**BRIEF)
+    with pytest.warns(DataWarning, match="30 rows are exact copies"):
+        model = pycmi.CMI.from_formula("y ~ .", pd.concat([data, data[:30]]))
+    assert_array_equal(model.fit(**BRIEF).draws, once.draws)
+
+
+def test_rows_that_agree_by_chance_are_all_counted(rng):
+    counts = rng.poisson(8, (400, 2))
+    amounts = rng.lognormal(size=(400, 2)) * (rng.random((400, 1)) < 0.5)
+    for y, x in (counts.T, amounts.T):
+        assert len(pycmi.CMI(y, x)._mixture.data.complete) == 400
 
 
 def test_rare_unused_and_missing_categories(data):

@@ -1,11 +1,12 @@
 """Columns as the default model sees them: ranks, ties and levels, and nothing of their units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from pycmi.data.copies import copied_rows
 from pycmi.data.table import Column, Table
 
 Floats = NDArray[np.float64]
@@ -72,6 +73,7 @@ class Encoded:
 def encode(table: Table) -> Encoded:
     # The noise breaks ties and carries no information, so one stream serves every fit.
     rng = np.random.default_rng(0)
+    table = _without_copies(table)
     rows, predictors = table.nobs, table.predictors
     is_discrete = np.array([_is_discrete(column) for column in predictors], dtype=bool)
     order = np.argsort(is_discrete, kind="stable")
@@ -126,6 +128,18 @@ def encode(table: Table) -> Encoded:
         available=np.array(counts, np.intc) + len(predictors),
         complete=complete,
     )
+
+
+def _without_copies(table: Table) -> Table:
+    """Copies would tell the regression that the response has no noise, and it would learn each."""
+    copied = copied_rows((*table.responses, *table.predictors))
+    if not copied.any():
+        return table
+    responses, predictors = (
+        tuple(replace(column, values=column.values[~copied]) for column in columns)
+        for columns in (table.responses, table.predictors)
+    )
+    return replace(table, responses=responses, predictors=predictors)
 
 
 def _is_unordered(column: Column) -> bool:
