@@ -28,7 +28,7 @@ def plain_fit(model, options):
             mixture.advance(state, rng, settings.burn, 1)
             posterior = mixture.sample(state, rng, settings.draws, settings.thin, 1)
             chains.append(mixture.leave_one_out(posterior, range(settings.draws), key))
-    return np.array(chains)
+    return mixture.reweigh(np.array(chains))
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2, 7, -1])
