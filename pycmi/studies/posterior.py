@@ -73,7 +73,7 @@ def plot_intervals(fits: Mapping[str, pd.DataFrame], published: pd.DataFrame, ti
             panel.plot(beside, published["mean"], "x", color="#c1121f", ms=4, label="Published")
         panel.axhline(0, color="0.8", linewidth=0.6, zorder=0)
         panel.set(ylabel="Information (nats)", xlim=(-1, len(names)))
-        panel.set_title(f"{title}: {model}", fontsize=10)
-        panel.legend(loc="upper center", ncols=3, frameon=False, fontsize=8)
+        panel.set_title(f"{title}: {model}", loc="left", fontsize=10)
+        panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, fontsize=8)
     panels[-1].set_xticks(range(len(names)), names, rotation=90, fontsize=7)
     return figure
