@@ -2,6 +2,7 @@
 
 from importlib.metadata import version as _version
 
+from pycmi import datasets
 from pycmi.data.files import read_table
 from pycmi.exceptions import (
     ConvergenceWarning,
@@ -34,6 +35,7 @@ __all__ = [
     "SearchResult",
     "TruncationWarning",
     "ci_test",
+    "datasets",
     "load",
     "read_table",
 ]
