@@ -77,4 +77,6 @@ def _fitting_tests(*, conditional: bool, single: bool) -> list[Callable[..., RTe
         tests = [_methods.pdcov_test, _methods.gcm_test, *([_methods.pcm_test] if single else [])]
     else:
         tests = [_methods.hhg_test, _methods.dcov_test]
-    return [*tests, _methods.lasso_test] if single else tests
+    if single:
+        tests.append(_methods.lasso_test)
+    return tests

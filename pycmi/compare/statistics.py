@@ -85,7 +85,7 @@ def asymmetric_quadratic(responses: Array, z: Array) -> Callable[[Array], Array]
 
     def measure(x: Array) -> Array:
         change = residual(pdist(x[:, None], "cityblock")) - residual_z
-        return np.array([spread(change, y) for y in responses.T]) / len(z) ** 2
+        return np.array([spread(change, y) / len(z) ** 2 for y in responses.T])
 
     return measure
 

@@ -76,7 +76,8 @@ class Coding:
             with np.errstate(divide="ignore"):
                 # For a huge count, hi - lo would have no digits left.
                 lo, hi, width = np.log(values), np.log1p(values), np.log1p(1 / np.abs(values))
-        intervals = np.column_stack([lo - self.centre, hi - self.centre, width]) / self.spread
+        intervals = np.column_stack([lo - self.centre, hi - self.centre, width])
+        intervals /= self.spread
         intervals[missing] = -np.inf, np.inf, np.inf
         return intervals
 
