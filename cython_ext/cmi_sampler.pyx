@@ -23,10 +23,18 @@ include "cmi_predictors.pxi"
 include "cmi_components.pxi"
 include "cmi_imputation.pxi"
 
-# The mixture costs more than a regression and matters less to it, so it moves less often.
 cdef enum:
     MIXTURE_PERIOD = 3
+    SETTLING_SWEEPS = 500
+    SCORES_PER_PERIOD = 4
     CACHE_LINE = 64
+
+
+cdef inline bint mixture_is_due(cnp.int64_t sweep, Py_ssize_t scored) noexcept nogil:
+    """The mixture costs more than a regression, and the more so the more scores there are."""
+    if sweep < SETTLING_SWEEPS:
+        return sweep % MIXTURE_PERIOD == 0
+    return sweep % max(<Py_ssize_t> MIXTURE_PERIOD, scored // SCORES_PER_PERIOD) == 0
 
 
 cdef class Sampler:
@@ -183,7 +191,7 @@ cdef class Sampler:
 
     cdef bint sweep(self) noexcept nogil:
         cdef int r
-        if self.sweeps[0] % MIXTURE_PERIOD == 0:
+        if mixture_is_due(self.sweeps[0], self.x.d):
             if self.sweeps[0]:  # the first sweep fits the components to the starting labels
                 update_labels(&self.x)
             if not update_components(&self.x):

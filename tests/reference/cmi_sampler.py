@@ -12,14 +12,14 @@ from tests.reference import cmi_model as model
 from tests.reference.cmi_regression import update_regression
 from tests.reference.cmi_variates import accept, log_dirichlet, pick, pick_any, wishart
 
-MIXTURE_PERIOD = 3
 MOST_GIBBS_STEPS = 4
 
 
 def sweep(state, data, prior, rng):
     """Update the state in place."""
     number = state["sweeps"][0]
-    if number % MIXTURE_PERIOD == 0:
+    period = 3 if number < 500 else max(3, data.scores.shape[1] // 4)
+    if number % period == 0:
         if number > 0:
             update_labels(state, data, rng)
         update_components(state, data, prior, rng)

@@ -7,7 +7,7 @@ import pytest
 from numpy.random import default_rng
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pycmi import CMIPrior
+from pycmi import CMI, CMIPrior
 from pycmi.models.cmi import layout
 from pycmi.models.cmi.posterior import used_terms
 from tests.reference import cmi_model as model
@@ -72,6 +72,18 @@ def test_sweeps_match_the_twin_draw_for_draw(make_mixture, warm_state, kind, pri
 def test_the_first_sweeps_match_the_twin(make_mixture, table):
     mixture = make_mixture(**table)
     assert_matches_twin(mixture, mixture.start(default_rng(1)), 4)
+
+
+def test_a_wide_mixture_moves_less_often_once_it_has_settled():
+    x = default_rng(0).normal(size=(30, 21))
+    mixture = CMI(x[:, 0], x[:, 1:], components=2)._mixture
+    state, moved = mixture.start(default_rng(1)), []
+    state["sweeps"][0] = 495
+    for sweep in range(495, 506):
+        before = state["roots"].copy()
+        assert_matches_twin(mixture, state, 1)
+        moved += [sweep] * (not np.array_equal(state["roots"], before))
+    assert moved == [495, 498, 500, 505]
 
 
 def test_lopsided_swaps_match_the_twin(make_mixture, warm_state):
