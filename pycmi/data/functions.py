@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pycmi.data.equations import TOLERANCE, ranks, search_cost
 
 _MOST_COLUMNS = 500
-_FEW_VALUES = 20
+FEW_VALUES = 20
 _EXCEPTIONS = 0.02
 _ROUGHEST_CURVE = 0.2
 _FEWEST_ON_A_CURVE = 25
@@ -25,7 +25,7 @@ def function_pairs(
         return
     counts = [np.unique(column[~np.isnan(column)], return_counts=True)[1] for column in values]
     levels = np.array([len(count) for count in counts])
-    few = unordered | (levels <= _FEW_VALUES)
+    few = unordered | (levels <= FEW_VALUES)
     agree = np.array([np.sum(count**2.0) / max(count.sum(), 1) ** 2 for count in counts])
     surprise = -np.log(np.where(levels > 0, agree, 1))  # of two rows that agree by chance
     by_row = np.ascontiguousarray(ranks(values).T, dtype=np.float32)
@@ -40,7 +40,9 @@ def function_pairs(
         if few[source]:
             same, changed = _tally(steps[tied])
             rare = changed <= _EXCEPTIONS * (same + changed) * (1 - agree)
-            found |= rare & (same * surprise > cost + 10 * changed)
+            # A column that is constant wherever the source was recorded is no function of it.
+            varies = np.nansum(np.abs(steps), axis=0) > 0
+            found |= varies & rare & (same * surprise > cost + 10 * changed)
         if not unordered[source]:
             same, changed = _tally(steps)
             binned = few & (changed == levels - 1) & (_tally(steps[tied])[1] == 0)

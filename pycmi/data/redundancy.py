@@ -20,7 +20,7 @@ def redundancy_notes(
 ) -> list[RedundancyWarning]:
     """Return a warning for each smallest group in which one column follows from the rest."""
     columns = [*responses, *predictors]
-    groups = _distinct(_findings(columns))
+    groups = _distinct(findings(columns))
     # A relation among responses alone takes nothing from any predictor.
     groups = {group: how for group, how in groups.items() if max(group) >= len(responses)}
     ordered = sorted(groups, key=sorted)
@@ -36,7 +36,7 @@ def redundancy_notes(
     return notes
 
 
-def _findings(columns: Sequence[Column]) -> Iterator[tuple[frozenset[int], str]]:
+def findings(columns: Sequence[Column]) -> Iterator[tuple[frozenset[int], str]]:
     """Yield groups of positions, each with a phrase in which {} stands for their names."""
     # Shuffled, so that sorted rows cannot pass for a relation.
     nobs = len(columns[0].values)
@@ -60,12 +60,12 @@ def _findings(columns: Sequence[Column]) -> Iterator[tuple[frozenset[int], str]]
         yield frozenset(pair), "{} are redundant: exactly or nearly, one is a function of the other"
 
 
-def _distinct(findings: Iterator[tuple[frozenset[int], str]]) -> dict[frozenset[int], str]:
+def _distinct(found: Iterator[tuple[frozenset[int], str]]) -> dict[frozenset[int], str]:
     """Join pairs that share a column, and drop any group that holds a smaller one."""
     groups: dict[frozenset[int], str] = {}
     smallest: list[frozenset[int]] = []
     versions: dict[int, frozenset[int]] = {}
-    for group, how in sorted(findings, key=lambda finding: len(finding[0])):
+    for group, how in sorted(found, key=lambda finding: len(finding[0])):
         if len(group) > 2:
             if not any(known <= group for known in smallest):
                 smallest.append(group)

@@ -108,6 +108,12 @@ def test_no_alarm_on_ordinary_data(rng, shape, n, p, rho):
     assert groups(rng.normal(size=n), shape(correlated(rng, n, p, rho))) == []
 
 
+def test_no_alarm_on_a_question_put_only_to_some(rng):
+    smokes = rng.random(300) < 0.4
+    x = pd.DataFrame({"smokes": smokes, "daily": np.where(smokes, rng.poisson(3, 300), np.nan)})
+    assert groups(rng.normal(size=300), x) == []
+
+
 def test_no_alarm_on_repeated_rows(rng):
     x = pd.concat([correlated(rng, 100, 6)] * 5)
     assert groups(x.pop("x0"), x) == []

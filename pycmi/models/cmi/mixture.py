@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycmi._kernels.cmi_sampler import Sampler
+from pycmi.data.determination import Determination
 from pycmi.models.cmi import information, layout
 from pycmi.models.cmi.encoding import Encoded, Floats, Integers
 from pycmi.models.cmi.posterior import BATCH, batches, record
@@ -29,8 +30,16 @@ class RegressionMixture(Mixture):
 
     grain = BATCH
 
-    def __init__(self, data: Encoded, components: int, prior: CMIPrior) -> None:
+    def __init__(
+        self,
+        data: Encoded,
+        components: int,
+        prior: CMIPrior,
+        determination: Determination | None = None,
+    ) -> None:
         self.data, self.components, self.prior = data, components, prior
+        # Normal components blur an exact relation, and would leave information where none can be.
+        self.determination = determination or Determination()
 
     def start(self, rng: np.random.Generator) -> Arrays:
         data, components = self.data, self.components
@@ -99,18 +108,24 @@ class RegressionMixture(Mixture):
 
     def leave_one_out(self, posterior: Arrays, draws: range, key: int) -> Floats:
         data = self.data
-        return np.concatenate(
+        out = np.zeros((len(draws), len(data.variable_of)))
+        free = np.setdiff1d(np.arange(out.shape[1]), self.determination.determined)
+        out[:, free] = np.concatenate(
             [
-                information.leave_one_out(data, batch, key, data.variable_of)
+                information.leave_one_out(data, batch, key, data.variable_of[free])
                 for batch in batches(posterior, data, draws)
             ]
         )
+        return out
 
     def information(
         self, posterior: Arrays, draws: range, key: int, x: Sequence[int], given: Sequence[int]
     ) -> Floats:
-        data = self.data
-        groups = np.sort(data.variable_of[list(x)]), np.sort(data.variable_of[list(given)])
+        data, known = self.data, self.determination.closure(given)
+        added = self.determination.closure([*x, *given]) - known
+        if not added:
+            return np.zeros(len(draws))
+        groups = [np.sort(data.variable_of[list(group)]) for group in (added, known)]
         return np.concatenate(
             [
                 information.conditional(data, batch, key, *groups)

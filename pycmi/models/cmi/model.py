@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from pycmi.data.determination import Determination
 from pycmi.models.base import Model
 from pycmi.models.cmi.encoding import encode
 from pycmi.models.cmi.mixture import RegressionMixture
@@ -55,7 +56,8 @@ class CMI(Model):
     _prior_class = CMIPrior
 
     def _make_mixture(self) -> RegressionMixture:
-        return RegressionMixture(encode(self._table), self.components, self.prior)
+        data, determination = encode(self._table), Determination.of(self._table)
+        return RegressionMixture(data, self.components, self.prior, determination)
 
     def _most_sweeps(self) -> int:
         return min(MOST_SWEEPS, int(MOST_WORK / (self.nobs * len(self._table.predictors))))

@@ -80,6 +80,20 @@ def test_missing_predictors_keep_the_complete_datas_answer():
     assert results.params["cause"] == pytest.approx(np.log(1.5) / 2, abs=3 * error)
 
 
+@pytest.mark.filterwarnings("ignore::pycmi.RedundancyWarning")
+def test_a_predictor_that_others_fix_adds_exactly_nothing(normals):
+    a, b, c, noise, *_ = normals
+    total = np.exp(a) - b
+    results = fit(np.abs(total) + c + noise / 2, total=total, part=np.exp(a), b=b, c=c)
+    assert results.selected == ["c"]
+    assert not results.draws[..., :3].any()
+    assert not results.test("total", given=["part", "b"]).draws.any()
+    # Any two of the three say the same.
+    pair, other = (results.test(x, given="c") for x in (["part", "b"], ["total", "b"]))
+    assert pair.reject
+    assert np.array_equal(pair.draws, other.draws)
+
+
 def test_several_responses(normals):
     z, a, b, c, d, _ = normals
     x, first = z + a, z + b

@@ -1,0 +1,68 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from pycmi.data import make_table
+from pycmi.data.determination import Determination
+
+ROWS = 400
+_rng = np.random.default_rng(0)
+A, B, C, Y, Z = _rng.normal(size=(5, ROWS))
+AREA, DENSITY = np.exp(3 + A), np.exp(5 + B)
+ITEMS = _rng.integers(1, 6, size=(3, ROWS))
+STATE = _rng.integers(12, size=ROWS)
+RATE = _rng.poisson(3, ROWS)
+LETTERS = np.array(list("jckaeglbifdh"))
+
+
+def once_off(values):
+    return values + 0.3 * (np.arange(ROWS) == 7)
+
+
+# The columns, and those of them that the others fix.
+CASES = {
+    "multiple": ({"a": A, "b": -2 * A}, "ab"),
+    "logarithm": ({"a": AREA, "b": np.log(AREA)}, "ab"),
+    "square": ({"a": A, "b": A**2}, "b"),
+    "bands": ({"a": A, "b": LETTERS[np.digitize(A, [-1, 0, 1])]}, "b"),
+    "rounded copy": ({"a": 40 + 15 * A, "b": np.round(40 + 15 * A)}, "b"),
+    "nested": ({"a": LETTERS[STATE], "b": LETTERS[STATE // 4]}, "b"),
+    "total": ({"a": ITEMS[0], "b": ITEMS[1], "c": ITEMS[2], "d": ITEMS.sum(axis=0)}, "abcd"),
+    "dummies": ({name: STATE % 3 == k for k, name in enumerate("abc")}, "abc"),
+    "single precision": ({"a": A, "b": B, "c": np.float32(A + B)}, "abc"),
+    "rounded product": (
+        {"a": AREA.round(1), "b": DENSITY.round(1), "c": np.round(AREA * DENSITY)},
+        "abc",
+    ),
+    "product with signs": ({"a": A, "b": B, "c": A * B}, "abc"),
+    "product that hides a sign": ({"a": A, "b": B, "c": np.abs(A) * B}, "bc"),
+    "product with zeros": ({"a": AREA, "b": RATE, "c": AREA * RATE}, "bc"),
+    "noisy copy": ({"a": A, "b": A + 0.01 * B}, ""),
+    "noisy sum": ({"a": A, "b": B, "c": A + B + 0.01 * C}, ""),
+    "noise around levels": ({"a": STATE, "b": STATE + 0.02 * C}, "a"),
+    "one row off": ({"a": A, "b": B, "c": once_off(A + B)}, ""),
+}
+
+
+@pytest.mark.parametrize("gaps", [0, 0.05])
+@pytest.mark.parametrize(("columns", "fixed"), CASES.values(), ids=CASES)
+def test_a_relation_must_be_exact_and_has_a_direction(rng, columns, fixed, gaps):
+    x = pd.DataFrame(columns).assign(z=Z)
+    hidden = (rng.random(x.shape) < gaps) & (np.arange(ROWS) != 7)[:, None]
+    table = make_table(Y, x.mask(hidden))
+    assert "".join(x.columns[Determination.of(table).determined]) == fixed
+
+
+@pytest.mark.parametrize("kinds", [2, 3])
+def test_a_question_put_only_to_some_does_not_fix_who_was_asked(kinds):
+    status = STATE % kinds
+    daily = np.select([status == 0, status == 1], [np.nan, ITEMS[0]], 0)
+    x = pd.DataFrame({"status": status, "daily": daily, "a": A, "copy": A})
+    assert Determination.of(make_table(Y, x)).determined == [2, 3]
+
+
+def test_one_rule_leads_to_the_next():
+    x = pd.DataFrame({"a": A, "b": B, "sum": A + B, "sign": A > 0.1, "copy": 3 * (A + B)})
+    determination = Determination.of(make_table(Y, x))
+    assert determination.closure([1, 4]) == {0, 1, 2, 3, 4}
+    assert determination.closure([3, 4]) == {2, 3, 4}
