@@ -28,7 +28,7 @@ CASES = {
     "rounded copy": ({"a": 40 + 15 * A, "b": np.round(40 + 15 * A)}, "b"),
     "nested": ({"a": LETTERS[STATE], "b": LETTERS[STATE // 4]}, "b"),
     "total": ({"a": ITEMS[0], "b": ITEMS[1], "c": ITEMS[2], "d": ITEMS.sum(axis=0)}, "abcd"),
-    "dummies": ({name: STATE % 3 == k for k, name in enumerate("abc")}, "abc"),
+    "dummies": ({name: k == STATE % 3 for k, name in enumerate("abc")}, "abc"),
     "single precision": ({"a": A, "b": B, "c": np.float32(A + B)}, "abc"),
     "rounded product": (
         {"a": AREA.round(1), "b": DENSITY.round(1), "c": np.round(AREA * DENSITY)},
