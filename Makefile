@@ -8,6 +8,8 @@ INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile
 R_CHECK := build/r
 SANITIZED := build/sanitized
 
+# Installing compiles nothing, so each module's first import must be allowed to store its bytecode.
+unexport PYTHONDONTWRITEBYTECODE
 # Tests and vignettes find the pycmi command, and R finds Python, through these.
 export PATH := $(BIN):$(PATH)
 export RETICULATE_PYTHON := $(BIN)/python
