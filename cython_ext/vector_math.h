@@ -12,9 +12,9 @@
 #include <stdint.h>
 #include <string.h>
 
-/* Compile a function twice, and let the loader pick AVX2 with FMA where the processor has it. */
+/* Compile a function three times, and let the loader pick AVX-512, AVX2 with FMA, or neither. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#define VECTORISED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
 #define VECTORISED
 #endif
