@@ -72,11 +72,12 @@ def _complete_rows(x: Any, y: Any, z: Any) -> tuple[pd.DataFrame, ...]:
 
 
 def _fitting_tests(*, conditional: bool, single: bool) -> list[Callable[..., RTestResult]]:
-    tests: list[Callable[..., RTestResult]]
-    if conditional:
-        tests = [_methods.pdcov_test, _methods.gcm_test, *([_methods.pcm_test] if single else [])]
-    else:
-        tests = [_methods.hhg_test, _methods.dcov_test]
-    if single:
-        tests.append(_methods.lasso_test)
-    return tests
+    fits: dict[Callable[..., RTestResult], bool] = {
+        _methods.hhg_test: not conditional,
+        _methods.dcov_test: not conditional,
+        _methods.pdcov_test: conditional,
+        _methods.gcm_test: conditional,
+        _methods.pcm_test: conditional and single,
+        _methods.lasso_test: single,
+    }
+    return [test for test, fitting in fits.items() if fitting]
