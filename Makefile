@@ -14,12 +14,14 @@ unexport PYTHONDONTWRITEBYTECODE
 export PATH := $(BIN):$(PATH)
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint check-r docs-r api sanitize clean
+.PHONY: demo test-setup test lint check-r docs-r api sanitize clean
 
 demo: $(VENV)/.built
 	"$(BIN)/python" examples/demo.py
 
-test: $(VENV)/.built $(VENV)/.extra-test $(if $(shell command -v Rscript),$(VENV)/.rpy2)
+test-setup: $(VENV)/.built $(VENV)/.extra-test $(if $(shell command -v Rscript),$(VENV)/.rpy2)
+
+test: test-setup
 	OMP_WAIT_POLICY=passive "$(BIN)/pytest" --numprocesses=auto --dist=loadfile $(ARGS)
 
 lint: $(VENV)/.extra-lint
