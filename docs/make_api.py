@@ -16,6 +16,7 @@ PAGE = Path(__file__).with_name("api.md")
 MODULES = [
     "pycmi",
     "pycmi.datasets",
+    "pycmi.sampling.cluster",
     "pycmi.compare",
     "pycmi.studies",
     "pycmi.rbridge",

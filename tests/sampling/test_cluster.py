@@ -8,6 +8,7 @@ import joblib
 import pytest
 from numpy.testing import assert_array_equal
 
+from pycmi.cli import main
 from pycmi.sampling.cluster import scheduler
 
 distributed = pytest.importorskip("distributed")
@@ -32,6 +33,18 @@ def test_chains_run_on_the_workers_and_give_the_local_draws(client, known_model,
     local = known_model.fit(**short_run)
     assert_array_equal(remote.draws, local.draws)
     assert_array_equal(remote.mutual_information().draws, local.mutual_information().draws)
+
+
+def test_the_command_line_uses_the_cluster(client, known_table, short_run, tmp_path, capsys):
+    known_table.to_csv(tmp_path / "table.csv", index=False)
+    command = ["fit", str(tmp_path / "table.csv"), "--response", "y", "--format", "csv"]
+    command += [f"--{name}={value}" for name, value in short_run.items()]
+    with distributed.get_task_stream(client) as stream:
+        assert main([*command, "--scheduler", client.scheduler.address]) == 0
+    assert len(stream.data) > short_run["chains"]
+    remote = capsys.readouterr().out
+    assert main(command) == 0
+    assert remote == capsys.readouterr().out
 
 
 def test_a_run_grows_on_the_cluster_as_it_does_locally(client, growing_model):
