@@ -21,6 +21,11 @@ class Mixture(ABC):
     grain = 1
     """Information is cheapest for ranges of draws that start and stop at multiples of this."""
 
+    @property
+    def discount(self) -> float:
+        """The factor by which ``reweigh`` divides the prior odds of exactly no information."""
+        return 1.0
+
     @abstractmethod
     def start(self, rng: np.random.Generator) -> Arrays:
         """Return a dispersed starting state."""

@@ -139,6 +139,7 @@ class CMIResults:
         fdr : float, optional
             In place of ``prob``: take predictors in order of evidence while the posterior
             expected share of false ones stays within this, and their evidence exceeds a half.
+            Under 500 rows, ``CMI`` first takes its small-sample allowance out of the evidence.
 
         Returns
         -------
@@ -153,6 +154,9 @@ class CMIResults:
         elif prob != EVIDENCE:
             raise ValueError("Give prob or fdr, not both.")
         else:
+            # A rate takes the evidence at face value, so it needs the zeros at their full weight.
+            zeros = np.mean(self.draws == 0, axis=(0, 1))
+            evidence = evidence / (1 + (self.model._mixture.discount - 1) * zeros)
             chosen = within_fdr(evidence, number_between("fdr", fdr, 0, 1))
         return [name for name, keep in zip(self.model.exog_names, chosen, strict=True) if keep]
 

@@ -133,11 +133,14 @@ class RegressionMixture(Mixture):
             ]
         )
 
+    @property
+    def discount(self) -> float:
+        return min(max(SMALL_SAMPLE / len(self.data.complete), 1), MOST_DISCOUNT)
+
     def reweigh(self, information: Floats) -> Floats:
-        discount = min(SMALL_SAMPLE / len(self.data.complete), MOST_DISCOUNT)
-        if discount <= 1:
+        if self.discount == 1:
             return information
-        return np.apply_along_axis(_discount_zeros, 1, information, discount)
+        return np.apply_along_axis(_discount_zeros, 1, information, self.discount)
 
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
         rows, predictors = len(self.data.scores), len(self.data.variable_of)
