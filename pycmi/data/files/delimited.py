@@ -1,8 +1,10 @@
 """Delimited text as named columns, of numbers where that is plain and otherwise of text."""
 
 import csv
+import io
 import re
 import unicodedata
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +16,6 @@ from pycmi.data.files.footer import without_footer
 from pycmi.data.files.header import Header, Row, find_header
 from pycmi.data.files.numerals import USUAL_MISSING, are_plain, likely_mark, read_numeral
 from pycmi.data.files.options import Reading
-from pycmi.data.files.parsing import parse
 from pycmi.data.files.splitting import (
     QUOTE_ADVICE,
     check_row_lengths,
@@ -27,6 +28,9 @@ from pycmi.exceptions import DataError
 
 _DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=\r?\n)', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+# Before version 3.1, pandas could miss the last digit, which is enough to change a chain.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) -> pd.DataFrame:
@@ -92,6 +96,7 @@ def _parse(text: bytes, delimiter: str, skip: int, plain: list[bool], mark: str)
         "decimal": mark,
         "header": None,
         "names": columns,
+        "skiprows": skip,
         "skip_blank_lines": False,
         "skipinitialspace": True,
         "dtype": {j: object for j in columns if not plain[j]},
@@ -99,7 +104,8 @@ def _parse(text: bytes, delimiter: str, skip: int, plain: list[bool], mark: str)
         "na_values": {j: USUAL_MISSING if plain[j] else [""] for j in columns},
     }
     try:
-        frame = parse(text, skip, options)
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame: pd.DataFrame = pd.read_csv(io.BytesIO(text), **options, **_EXACT_FLOATS)
     except pd.errors.ParserError as error:
         cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
         raise DataError(f"The file cannot be split into cells: {cause}. {QUOTE_ADVICE}") from None

@@ -56,16 +56,10 @@ def _filled(row: pd.Series) -> dict[Any, str]:
     return {j: cell for j, cell in cells.items() if cell.casefold() not in MISSING_NUMBER}
 
 
-def _last_cell_is_new(column: pd.Series) -> bool:
-    """Look near the foot first, which settles it for most categories."""
-    cells = column.to_numpy()
-    return cells[-1] not in cells[-1000:-1] and cells[-1] not in cells[:-1]
-
-
 def _ends_in_footer(frame: pd.DataFrame, cells: dict[Any, str]) -> bool:
     words = {j: cell for j, cell in cells.items() if read_numeral(cell) is None}
     # A label that other rows share is a category, such as a rating of "Average".
-    new = [cell for j, cell in words.items() if _last_cell_is_new(frame[j])]
+    new = [cell for j, cell in words.items() if frame[j].iloc[-1] not in frame[j].to_numpy()[:-1]]
     if len(new) == len(words) and any(map(_SUMMARY.fullmatch, new)):
         return True
     if len(cells) == len(new) == 1 and frame.shape[1] > 1:
