@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pycmi.data.equations import TOLERANCE, Array
+from pycmi.data.equations import TOLERANCE, Array, complete_rows
 from pycmi.data.functions import FEW_VALUES
 from pycmi.data.redundancy import findings
 from pycmi.data.table import Column, Table
@@ -57,8 +57,7 @@ class Determination:
 
 def _follows(target: Column, sources: list[Column]) -> bool:
     columns = [target, *sources]
-    values = np.array([column.values for column in columns])
-    values = values[:, ~np.isnan(values).any(axis=0)]
+    values = complete_rows(np.array([column.values for column in columns]))
     # A source that is missing for a whole level of the target says nothing of that level.
     unchecked = target.values[~np.isnan(target.values) & ~np.isin(target.values, values[0])]
     if np.any(np.unique(unchecked, return_counts=True)[1] > _RARE * len(target.values) + 1):

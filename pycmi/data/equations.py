@@ -33,7 +33,7 @@ def product_groups(values: Array) -> Iterator[list[int]]:
     """Yield groups in which one column is a product of powers of the rest."""
     logs = np.log(np.abs(np.where(values == 0, np.nan, values)))
     for group in _groups(logs, _standardised, len(values)):
-        zeros = np.sum(_complete(values[group]) == 0, axis=0)
+        zeros = np.sum(complete_rows(values[group]) == 0, axis=0)
         # A product is zero when a factor is. Signs matter in a pair, which is left to others.
         if np.mean(zeros == 1) < 0.02 and not (len(group) == 2 and np.any(values[group] < 0)):
             yield group
@@ -69,16 +69,16 @@ def _groups(
     for target in np.flatnonzero(suspects)[::-1].tolist():
         available[target] = False
         sources = _propose(correlation, target, available, most_sources, rows)
-        group = _prune(transform(_complete(values[[target, *sources]]))) if sources else []
+        group = _prune(transform(complete_rows(values[[target, *sources]]))) if sources else []
         group = [[target, *sources][j] for j in group]
         # A determined column stays out of later searches, so each relation is found once.
-        if group and _convincing(transform(_complete(values[group])), columns):
+        if group and _convincing(transform(complete_rows(values[group])), columns):
             yield group
         else:
             available[target] = True
 
 
-def _complete(values: Array) -> Array:
+def complete_rows(values: Array) -> Array:
     return values[:, ~np.isnan(values).any(axis=0)]
 
 
