@@ -15,6 +15,7 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 SOURCES = Path("cython_ext")
+SHARED = "pycmi._kernels._cython"  # Cython's own support code, compiled once for all kernels
 SANITIZE = os.environ.get("PYCMI_SANITIZE") == "1"
 DIRECTIVES = {
     "language_level": 3,
@@ -71,7 +72,8 @@ if __name__ == "__main__":  # Cython's worker processes may import this file.
         package_dir={"pycmi.rbridge": "rbridge"},
         cmdclass={"build_ext": BuildKernels},
         ext_modules=cythonize(
-            [extension(source) for source in sorted(SOURCES.glob("*.pyx"))],
+            [*map(extension, sorted(SOURCES.glob("*.pyx"), reverse=True)), Extension(SHARED, [])],
+            shared_utility_qualified_name=SHARED,
             nthreads=os.cpu_count(),
             build_dir="build",
             include_path=[str(SOURCES)],

@@ -8,9 +8,6 @@ enum { TILE = 16 }; /* rows whose running sums stay in registers */
 
 #define EACH_LANE _Pragma("omp simd") for (ptrdiff_t lane = 0; lane < TILE; lane++)
 
-/* Four rows side by side. Written out, because compilers keep plain arrays out of registers. */
-typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
-
 /* out -= |root' (tile - centre)|^2 / 2, for a tile of shape (d, TILE) and a lower triangular root.
  * With few columns, a call to BLAS would cost more than the sums. */
 VECTORISED static inline void subtract_distances(double *restrict out, const double *restrict tile,

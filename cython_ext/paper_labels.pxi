@@ -5,17 +5,21 @@ from scipy.linalg.cython_blas cimport dgemm
 
 
 cdef extern from "paper_loops.h" nogil:
-    void append_squares(double* out, const double* x, size rows, size width) noexcept
-    void add_cells(double* out, const double* table, const int* cell, size rows, size H) noexcept
+    void square(double* out, const double* x, size n) noexcept
+    void add_cells(
+        double* out, const double* table, const int* cells, const size* starts, size rows, size H
+    ) noexcept
     void add_responses(
         double* out, const double* response, const double* mean, size rows,
         const double* inverse_sd, const double* log_peak, size H,
     ) noexcept
-    void pick_labels(int* label, double* weight, const double* uniform, size rows, size H) noexcept
+    void pick_labels(
+        int* label, const double* weight, const double* uniform, size rows, size H, double* space
+    ) noexcept
 
 
 cdef enum:
-    BLOCK = 128  # rows labelled together, few enough to stay in the cache
+    BLOCK = 64  # rows labelled together, few enough to stay in the cache
     VALUES_PER_THREAD = 50000  # of the table, to make another thread worth its cost
     CELLS_PER_THREAD = 2000
 
@@ -28,8 +32,9 @@ cdef class Labeller(Kernel):
     cdef size[::1] order, first
 
     cdef int threads
-    cdef const int[::1] rounded  # the predictors that have cells
-    cdef double[:, ::1] quadratic, slopes, scratch
+    cdef const int[::1] row_cells  # row i's are row_cells[row_starts[i]:row_starts[i + 1]]
+    cdef const size[::1] row_starts
+    cdef double[:, ::1] linear, quadratic, slopes, scratch
     cdef double[::1] noise_inverse_sd, noise_log_peak, uniforms
     cdef int[::1] labels
     cdef size[::1] cursor
@@ -41,9 +46,9 @@ cdef class Labeller(Kernel):
         self.means, self.variances = state["means"], state["variances"]
         self.coefficients = state["coefficients"]
         self.threads = max(1, min(threads, n * (p + 1) // VALUES_PER_THREAD, 256))
-        self.rounded = np.flatnonzero(np.diff(data.first_cell)).astype(np.intc)
-        self.quadratic, self.slopes = np.zeros((2 * (p + 1), H)), np.empty((p + 1, H))
-        self.scratch = np.empty((self.threads, 2 * BLOCK * (p + 1 + H)))
+        self.row_cells, self.row_starts = data.cells_by_row
+        self.linear, self.quadratic, self.slopes = np.zeros((3, p + 1, H))
+        self.scratch = np.empty((self.threads, BLOCK * (p + 2 + 2 * H)))
         self.noise_inverse_sd, self.noise_log_peak = np.empty((2, H))
         self.uniforms, self.labels = np.empty(n), np.empty(n, np.intc)
         self.order = np.empty(n, np.intp)
@@ -62,6 +67,7 @@ cdef class Labeller(Kernel):
         """Step 3, with the latent values and the missing responses integrated out."""
         cdef size i, block, start, rows, blocks = (self.n + BLOCK - 1) // BLOCK
         cdef double* weights
+        cdef double* space
         self.prepare_densities()
         for i in range(self.n):
             self.uniforms[i] = uniform(rng)
@@ -69,15 +75,16 @@ cdef class Labeller(Kernel):
             start = block * BLOCK
             rows = min(BLOCK, self.n - start)
             weights = &self.scratch[threadid(), 0]
-            self.weigh_rows(start, rows, weights, weights + BLOCK * self.H)
-            pick_labels(&self.labels[start], weights, &self.uniforms[start], rows, self.H)
+            space = weights + BLOCK * self.H
+            self.weigh_rows(start, rows, weights, space)
+            pick_labels(&self.labels[start], weights, &self.uniforms[start], rows, self.H, space)
         self.group_rows()
 
     cdef void prepare_densities(self) noexcept nogil:
         """Write each log density as a quadratic in the regressors, plus entries for the cells."""
         cdef size h, j
         for h in range(self.H):
-            self.quadratic[0, h], self.slopes[0, h] = self.log_weights[h], self.coefficients[h, 0]
+            self.linear[0, h], self.slopes[0, h] = self.log_weights[h], self.coefficients[h, 0]
             self.noise_inverse_sd[h] = 1 / sqrt(self.noise_variances[h])
             self.noise_log_peak[h] = log(self.noise_inverse_sd[h]) - LOG_SQRT_2PI
             for j in range(self.p):
@@ -99,9 +106,9 @@ cdef class Labeller(Kernel):
         cdef size h
         for h in range(self.H):
             precision, mean = self.inverse_sd[j, h] * self.inverse_sd[j, h], self.mean[j, h]
-            self.quadratic[0, h] += self.log_peak[j, h] - 0.5 * precision * mean * mean
-            self.quadratic[1 + j, h] = precision * mean
-            self.quadratic[self.p + 2 + j, h] = -0.5 * precision
+            self.linear[0, h] += self.log_peak[j, h] - 0.5 * precision * mean * mean
+            self.linear[1 + j, h] = precision * mean
+            self.quadratic[1 + j, h] = -0.5 * precision
 
     cdef void cancel_quadratic(self, size j) noexcept nogil:
         """A percentage of 0 or 100 has its cell's mass instead of the density at that bound."""
@@ -115,14 +122,18 @@ cdef class Labeller(Kernel):
 
     cdef void weigh_rows(self, size start, size rows, double* out, double* scratch) noexcept nogil:
         cdef double* fitted = scratch
-        cdef double* features = scratch + BLOCK * self.H
-        cdef size j, k
-        append_squares(features, &self.regressors[start, 0], rows, self.p + 1)
-        multiply(out, features, &self.quadratic[0, 0], rows, 2 * (self.p + 1), self.H)
-        multiply(fitted, &self.regressors[start, 0], &self.slopes[0, 0], rows, self.p + 1, self.H)
-        for k in range(self.rounded.shape[0]):
-            j = self.rounded[k]
-            add_cells(out, &self.cell_log_mass[0, 0], &self.cell[j, start], rows, self.H)
+        cdef double* squares = scratch + BLOCK * self.H
+        cdef const double* x = &self.regressors[start, 0]
+        cdef size width = self.p + 1
+        square(squares, x, rows * width)
+        multiply(out, 0, squares, &self.quadratic[0, 0], rows, width, self.H)
+        multiply(out, 1, x, &self.linear[0, 0], rows, width, self.H)
+        multiply(fitted, 0, x, &self.slopes[0, 0], rows, width, self.H)
+        if self.row_cells.shape[0]:
+            add_cells(
+                out, &self.cell_log_mass[0, 0], &self.row_cells[0], &self.row_starts[start], rows,
+                self.H,
+            )
         add_responses(
             out, &self.response[start, 0], fitted, rows,
             &self.noise_inverse_sd[0], &self.noise_log_peak[0], self.H,
@@ -144,8 +155,8 @@ cdef class Labeller(Kernel):
 
 
 cdef void multiply(
-    double* out, const double* a, const double* b, int m, int k, int n
+    double* out, double kept, const double* a, const double* b, int m, int k, int n
 ) noexcept nogil:
-    """out = a b, for row-major a of shape (m, k) and b of shape (k, n)."""
-    cdef double one = 1, zero = 0
-    dgemm("N", "N", &n, &m, &k, &one, <double*> b, &n, <double*> a, &k, &zero, out, &n)
+    """out = kept out + a b, for row-major a of shape (m, k) and b of shape (k, n)."""
+    cdef double one = 1
+    dgemm("N", "N", &n, &m, &k, &one, <double*> b, &n, <double*> a, &k, &kept, out, &n)

@@ -10,10 +10,27 @@
 
 SIMD_INLINE double larger(double a, double b) { return a > b ? a : b; }
 
-SIMD_INLINE void prefetch(const double *x, ptrdiff_t n) {
+/* Four running maxima, so that each comparison need not wait for the one before. */
+SIMD_INLINE double largest(const double *x, ptrdiff_t n) {
+    double a = x[0], b = a, c = a, d = a;
+    ptrdiff_t i = 0;
+    for (; i + 4 <= n; i += 4) {
+        a = larger(x[i], a), b = larger(x[i + 1], b);
+        c = larger(x[i + 2], c), d = larger(x[i + 3], d);
+    }
+    for (; i < n; i++) a = larger(x[i], a);
+    return larger(larger(a, b), larger(c, d));
+}
+
+SIMD_INLINE void prefetch(const void *address) {
 #if defined(__GNUC__)
-    for (ptrdiff_t i = 0; i < n; i += 8) __builtin_prefetch(x + i);
+    __builtin_prefetch(address);
 #endif
+}
+
+SIMD_INLINE void prefetch_row(const double *x, ptrdiff_t n) {
+    for (ptrdiff_t i = 0; i < n; i += 8) prefetch(x + i);
+    prefetch(x + n - 1);
 }
 
 /* log P(lo < X < hi) for X normal with this mean and 1 / sd. */
@@ -24,11 +41,20 @@ SIMD_INLINE double log_mass(double lo, double hi, double width, double mean, dou
 
 /* ---- Plain vectors ---- */
 
+/* Written out, because most calls are short and a compiler's own reduction is slow to finish. */
 LOOP double dot(const double *x, const double *y, ptrdiff_t n) {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (ptrdiff_t i = 0; i < n; i++) sum += x[i] * y[i];
-    return sum;
+    const Quad *left = (const Quad *)x, *right = (const Quad *)y;
+    Quad a = {0}, b = {0}, c = {0}, d = {0};
+    ptrdiff_t k = 0;
+    for (; k + 4 <= n / 4; k += 4) {
+        a += left[k] * right[k], b += left[k + 1] * right[k + 1];
+        c += left[k + 2] * right[k + 2], d += left[k + 3] * right[k + 3];
+    }
+    for (; k < n / 4; k++) a += left[k] * right[k];
+    double rest = 0;
+    for (ptrdiff_t i = 0; i < (n & 3); i++) rest += x[4 * k + i] * y[4 * k + i];
+    a = (a + b) + (c + d);
+    return (a[0] + a[1]) + (a[2] + a[3]) + rest;
 }
 
 /* out = y + a x, where out may be y. */
@@ -36,48 +62,92 @@ LOOP void add_scaled(double *out, const double *y, double a, const double *x, pt
     EACH(i, n) out[i] = y[i] + a * x[i];
 }
 
+LOOP void square(double *out, const double *x, ptrdiff_t n) { EACH(i, n) out[i] = x[i] * x[i]; }
+
 LOOP void fill(double *out, double value, ptrdiff_t n) { EACH(i, n) out[i] = value; }
+
+LOOP void column_maxima(double *top, const double *table, ptrdiff_t H, ptrdiff_t n) {
+    EACH(i, n) top[i] = table[i];
+    for (ptrdiff_t h = 1; h < H; h++) EACH(i, n) top[i] = larger(table[h * n + i], top[i]);
+}
 
 /* ---- The sampler, whose tables have the H components of a row side by side ---- */
 
-/* Copy each row of x, and follow it with its squares. */
-LOOP void append_squares(double *out, const double *x, ptrdiff_t rows, ptrdiff_t width) {
-    for (ptrdiff_t i = 0; i < rows; i++, x += width, out += 2 * width) {
-        EACH(j, width) {
-            out[j] = x[j];
-            out[width + j] = x[j] * x[j];
-        }
-    }
+/* Standardised intervals that wait to be evaluated together, and the entries they add to. */
+enum { QUEUE = 256 };
+typedef struct {
+    double lo[QUEUE], hi[QUEUE], width[QUEUE], *target[QUEUE];
+} Queue;
+
+LOOP void drain(Queue *q, ptrdiff_t count) {
+    EACH(k, count) q->lo[k] = simd_log_normal_interval(q->lo[k], q->hi[k], q->width[k]);
+    for (ptrdiff_t k = 0; k < count; k++) *q->target[k] += q->lo[k];
 }
+
+/* Arrange for *target += log P(lo < X < hi). Returns the new length of the queue. */
+SIMD_INLINE ptrdiff_t enqueue(Queue *q, ptrdiff_t count, double *target, const double *interval,
+                              double mean, double inverse_sd) {
+    q->lo[count] = (interval[0] - mean) * inverse_sd;
+    q->hi[count] = (interval[1] - mean) * inverse_sd;
+    q->width[count] = interval[2] * inverse_sd;
+    q->target[count] = target;
+    if (++count < QUEUE) return count;
+    drain(q, count);
+    return 0;
+}
+
+/* The log of the mean of exp(-x^2 / 2) over an interval about z, or NaN if it is too wide. */
+SIMD_INLINE double log_narrow_density(double z, double width) {
+    double w = width * width, m = z * z * w;
+    double series = -1.0 / 9676800; /* in powers of m, from the fourth down */
+    series = series * m + (1.0 / 181440 - w * (1.0 / 1209600));
+    series = series * m + (-1.0 / 2880 + w * (1.0 / 30240 - w * (1.0 / 806400)));
+    series = series * m + (1.0 / 24 + w * (-1.0 / 720 + w * (1.0 / 60480)));
+    series = series * m + w * (-1.0 / 24 + w * (1.0 / 1440 - w * (1.0 / 181440)));
+    return simd_select(m + 12 * w < 0.25, series - 0.5 * z * z, NAN);
+}
+
+enum { RUN = 16 };
 
 /* The log probability of each of a column's cells (lo, hi, width, log width) in each component.
- * Most counts have cells so narrow that a series about the middle is exact to 2e-12. */
+ * Most counts have cells so narrow that a series about the middle is exact to 2e-12. The others
+ * are marked NaN, which shows in the sum of their run of cells, and are then queued. */
 LOOP void tabulate_cells(double *out, const double *cells, ptrdiff_t count, const double *mean,
                          const double *inverse_sd, const double *log_peak, ptrdiff_t H) {
-    for (ptrdiff_t c = 0; c < count; c++, cells += 4, out += H) {
-        double lo = cells[0], hi = cells[1], width = cells[2], log_width = cells[3];
-        double middle = 0.5 * (lo + hi);
-        int64_t wide = 0;
-#pragma omp simd reduction(| : wide)
-        for (ptrdiff_t h = 0; h < H; h++) {
-            double z = (middle - mean[h]) * inverse_sd[h], step = width * inverse_sd[h];
-            double w = step * step, m = z * z * w, mw = m * w, m2 = m * m, w2 = w * w;
-            double series = (m - w) * (1.0 / 24) - (m2 + 4 * mw - 2 * w2) * (1.0 / 2880) +
-                            (m2 * (m + 6 * w) + w2 * (3 * m - w)) * (1.0 / 181440) -
-                            m2 * (m2 + 8 * mw + 12 * w2) * (1.0 / 9676800);
-            out[h] = log_peak[h] + log_width - 0.5 * z * z + series;
-            wide |= -(int64_t)!(m + 12 * w < 0.25);
+    Queue q;
+    ptrdiff_t queued = 0;
+    for (; count > 0; count -= RUN, cells += 4 * RUN, out += RUN * H) {
+        ptrdiff_t run = count < RUN ? count : RUN;
+        for (ptrdiff_t c = 0; c < run; c++) {
+            const double *cell = cells + 4 * c;
+            double middle = 0.5 * (cell[0] + cell[1]), width = cell[2], log_width = cell[3];
+            EACH(h, H) {
+                double z = (middle - mean[h]) * inverse_sd[h], step = width * inverse_sd[h];
+                out[c * H + h] = log_peak[h] + log_width + log_narrow_density(z, step);
+            }
         }
-        if (wide) EACH(h, H) out[h] = log_mass(lo, hi, width, mean[h], inverse_sd[h]);
+        if (!isnan(dot(out, out, run * H))) continue;
+        for (ptrdiff_t c = 0; c < run; c++) {
+            for (ptrdiff_t h = 0; h < H; h++) {
+                double *entry = out + c * H + h;
+                if (!isnan(*entry)) continue;
+                *entry = 0;
+                queued = enqueue(&q, queued, entry, cells + 4 * c, mean[h], inverse_sd[h]);
+            }
+        }
     }
+    drain(&q, queued);
 }
 
-/* To each row that has a cell, add that cell's row of the table. */
-LOOP void add_cells(double *out, const double *table, const int *cell, ptrdiff_t rows,
-                    ptrdiff_t H) {
+/* To each row, add the table's row for each of its cells. */
+LOOP void add_cells(double *out, const double *table, const int *cells, const ptrdiff_t *starts,
+                    ptrdiff_t rows, ptrdiff_t H) {
     for (ptrdiff_t i = 0; i < rows; i++, out += H) {
-        if (i + 8 < rows && cell[i + 8] >= 0) prefetch(table + cell[i + 8] * H, H);
-        if (cell[i] >= 0) EACH(h, H) out[h] += table[cell[i] * H + h];
+        for (ptrdiff_t k = starts[i]; k < starts[i + 1]; k++) {
+            if (k + 16 < starts[rows]) prefetch_row(table + cells[k + 16] * H, H);
+            const double *row = table + cells[k] * H;
+            EACH(h, H) out[h] += row[h];
+        }
     }
 }
 
@@ -87,7 +157,7 @@ LOOP void gather_columns(double *restrict out, const double *restrict x, const p
     ptrdiff_t i = 0;
     for (; i + 4 <= count; i += 4) {
         for (ptrdiff_t k = i + 8; k < i + 12 && k < count; k++) {
-            prefetch(x + rows[k] * width, width);
+            prefetch_row(x + rows[k] * width, width);
         }
         const double *a = x + rows[i] * width, *b = x + rows[i + 1] * width;
         const double *c = x + rows[i + 2] * width, *d = x + rows[i + 3] * width;
@@ -101,21 +171,30 @@ LOOP void gather_columns(double *restrict out, const double *restrict x, const p
     }
 }
 
-/* Standardised intervals that wait to be evaluated together, and the entries they add to. */
-enum { QUEUE = 256 };
-typedef struct {
-    double lo[QUEUE], hi[QUEUE], width[QUEUE], *target[QUEUE];
-} Queue;
-
-SIMD_INLINE void drain(Queue *q, ptrdiff_t count) {
-    EACH(k, count) q->lo[k] = simd_log_normal_interval(q->lo[k], q->hi[k], q->width[k]);
-    for (ptrdiff_t k = 0; k < count; k++) *q->target[k] += q->lo[k];
+/* One round of rejection from uniform proposals. x and heights hold uniforms, and each x becomes
+ * a normal value within [lo, hi], or NaN. An endless interval always gives NaN. */
+LOOP void try_truncated_normals(double *x, const double *heights, const double *lo,
+                                const double *hi, const double *mean, const double *inverse_sd,
+                                ptrdiff_t n) {
+    EACH(i, n) {
+        double tried = lo[i] + (hi[i] - lo[i]) * x[i], z = (tried - mean[i]) * inverse_sd[i];
+        double near = larger(larger(lo[i] - mean[i], mean[i] - hi[i]), 0) * inverse_sd[i];
+        x[i] = simd_select(heights[i] < simd_exp(0.5 * (near - z) * (near + z)), tried, NAN);
+    }
 }
 
 /* A lower bound on log P(lo < Z < hi), from the unit of the interval that lies nearest to 0. */
 SIMD_INLINE double least_log_mass(double lo, double hi, double width) {
     double furthest = 1 + larger(larger(lo, -hi), 0);
-    return (width < 1 ? log(width) : 0) - 0.5 * furthest * furthest - LOG_SQRT_2PI;
+    double exponent = (int)(bits_of(width) >> 52) - 1023; /* 2^exponent <= width */
+    return 0.7 * simd_select(exponent < 0, exponent, 0) - 0.5 * furthest * furthest - LOG_SQRT_2PI;
+}
+
+/* A bit for each of at most 64 values that exceeds the cut, found without a branch. */
+SIMD_INLINE uint64_t bits_above(const double *x, ptrdiff_t n, double cut) {
+    uint64_t bits = 0;
+    for (ptrdiff_t i = 0; i < n; i++) bits |= (uint64_t)(x[i] > cut) << i;
+    return bits;
 }
 
 /* Add the log density of each row's response (lo, hi, width): exact, rounded or missing.
@@ -133,23 +212,16 @@ LOOP void add_responses(double *out, const double *response, const double *mean,
                 out[h] += log_peak[h] - 0.5 * z * z;
             }
         } else if (lo > -INFINITY || hi < INFINITY) {
+            double top = largest(out, H);
             ptrdiff_t best = 0;
-            double top = out[0];
-            for (ptrdiff_t h = 1; h < H; h++) {
-                best = out[h] > top ? h : best;
-                top = larger(out[h], top);
-            }
+            for (ptrdiff_t h = 1; h < H; h++) best = out[h] == top ? h : best;
             double m = mean[best], s = inverse_sd[best];
             double cut = top - 37 + least_log_mass((lo - m) * s, (hi - m) * s, width * s);
-            for (ptrdiff_t h = 0; h < H; h++) {
-                q.lo[queued] = (lo - mean[h]) * inverse_sd[h];
-                q.hi[queued] = (hi - mean[h]) * inverse_sd[h];
-                q.width[queued] = width * inverse_sd[h];
-                q.target[queued] = out + h;
-                queued += out[h] > cut;
-                if (queued == QUEUE) {
-                    drain(&q, queued);
-                    queued = 0;
+            for (ptrdiff_t first = 0; first < H; first += 64) {
+                uint64_t close = bits_above(out + first, H - first < 64 ? H - first : 64, cut);
+                for (; close; close &= close - 1) {
+                    ptrdiff_t h = first + __builtin_ctzll(close);
+                    queued = enqueue(&q, queued, out + h, response, mean[h], inverse_sd[h]);
                 }
             }
         }
@@ -157,22 +229,19 @@ LOOP void add_responses(double *out, const double *response, const double *mean,
     drain(&q, queued);
 }
 
-/* Pick each row's component in proportion to exp(weight). Even NaN gives a label below H. */
-LOOP void pick_labels(int *label, double *weight, const double *uniform, ptrdiff_t rows,
-                      ptrdiff_t H) {
-    for (ptrdiff_t i = 0; i < rows; i++) {
-        double *row = weight + i * H, top = row[0];
-        for (ptrdiff_t h = 1; h < H; h++) top = larger(row[h], top);
-        EACH(h, H) row[h] -= top;
+/* Pick each row's component in proportion to exp(weight). Even NaN gives a label below H.
+ * The weights are turned into space of (H + 2) x rows, so that every step runs across the rows. */
+LOOP void pick_labels(int *label, const double *weight, const double *uniform, ptrdiff_t rows,
+                      ptrdiff_t H, double *restrict space) {
+    double *top = space + H * rows, *total = top + rows;
+    for (ptrdiff_t h = 0; h < H; h++) EACH(i, rows) space[h * rows + i] = weight[i * H + h];
+    column_maxima(top, space, H, rows);
+    EACH(i, rows) total[i] = label[i] = 0;
+    for (ptrdiff_t h = 0; h < H; h++) EACH(i, rows) {
+        space[h * rows + i] = total[i] += simd_exp(space[h * rows + i] - top[i]);
     }
-    EACH(k, rows * H) weight[k] = simd_exp(weight[k]);
-    for (ptrdiff_t i = 0; i < rows; i++) {
-        double *row = weight + i * H, total = 0;
-        int passed = 0;
-        for (ptrdiff_t h = 0; h < H; h++) row[h] = total += row[h];
-        total *= uniform[i];
-        for (ptrdiff_t h = 0; h < H - 1; h++) passed += row[h] <= total;
-        label[i] = passed;
+    for (ptrdiff_t h = 0; h < H - 1; h++) EACH(i, rows) {
+        label[i] += space[h * rows + i] <= uniform[i] * total[i];
     }
 }
 
@@ -208,11 +277,6 @@ LOOP void accumulate_exp(double *sum, double *top, const double *term, double we
         sum[i] = simd_select(higher, sum[i] * ratio + weight, sum[i] + weight * ratio);
         top[i] = simd_select(higher, term[i], top[i]);
     }
-}
-
-LOOP void column_maxima(double *top, const double *table, ptrdiff_t H, ptrdiff_t n) {
-    EACH(i, n) top[i] = table[i];
-    for (ptrdiff_t h = 1; h < H; h++) EACH(i, n) top[i] = larger(table[h * n + i], top[i]);
 }
 
 /* The log of each column's sum of exponentials, given the column's maximum. */

@@ -6,24 +6,26 @@ is in paper_labels.pxi.
 """
 
 cimport cython
-from cython.parallel cimport prange
-from libc.math cimport log1p
+from cython.parallel cimport prange, threadid
+from libc.math cimport isnan, log1p
 
 from variates cimport bitgen_of, gamma, log_gamma, normal, truncated_normal, uniform
 
 include "paper_data.pxi"
 include "paper_stream.pxi"
 include "paper_labels.pxi"
+include "paper_latents.pxi"
 
 
 cdef extern from "paper_loops.h" nogil:
     void gather_columns(
         double* out, const double* x, const size* rows, size count, size width
     ) noexcept
+    void prefetch(const void* address) noexcept
 
 
 cdef enum:
-    BATCH = 64  # latent values drawn together
+    CACHED_VALUES = 1 << 18
 
 
 cdef struct Prior:
@@ -52,9 +54,11 @@ cdef class Sampler(Labeller):
     cdef double[:, ::1] slab_variances
 
     cdef double[::1] columns, residuals
+    cdef double[:, ::1] cached_columns  # each thread's own room, for components that fit in it
     # Over each component's rows: the sums of the latent values, their squares, and the regressors'.
     cdef double[:, ::1] sums, latent_squares, squares
     cdef uint64_t[:, ::1] seeds
+    cdef const int[::1] predictor_of  # each cell
 
     def __init__(self, data, prior, state, generator, threads):
         super().__init__(data, state, threads)
@@ -63,8 +67,10 @@ cdef class Sampler(Labeller):
         self.concentration, self.slab_variances = state["concentration"], state["slab_variances"]
         self.inclusion_log_odds = state["inclusion_log_odds"]
         self.columns, self.residuals = np.empty(self.n * (self.p + 1)), np.empty(self.n)
+        self.cached_columns = np.empty((self.threads, min(len(self.columns), CACHED_VALUES)))
         self.sums, self.latent_squares, self.squares = np.empty((3, self.H, self.p + 1))
         self.seeds = np.empty((self.H, 3), np.uint64)
+        self.predictor_of = np.repeat(np.arange(self.p, dtype=np.intc), np.diff(data.first_cell))
 
     def advance(self, size sweeps):
         """Run some sweeps."""
@@ -186,11 +192,13 @@ cdef class Sampler(Labeller):
 
     cdef void update_slab_variances(self, Members* m) noexcept nogil:
         """Step 8, the intercept's too."""
-        cdef double beta, draw
+        cdef double beta, shape, draw
         cdef size j
         for j in range(self.p + 1):
             beta = self.coefficients[m.h, j]
-            draw = gamma(m.rng, self.prior.slab_shape + 0.5 * (beta != 0))
+            shape = self.prior.slab_shape + 0.5 * (beta != 0)
+            # The paper's prior mostly gives a shape of 1/2, at which a general gamma is slow.
+            draw = 0.5 * normal(m.rng) ** 2 if shape == 0.5 else gamma(m.rng, shape)
             self.slab_variances[m.h, j] = (self.prior.slab_scale + 0.5 * beta * beta) / draw
 
     cdef void update_inclusion(self) noexcept nogil:
@@ -221,41 +229,47 @@ cdef class Sampler(Labeller):
 
     cdef void update_latent_predictors(self, Members* m) noexcept nogil:
         """Step 11(b, c). Each latent value replaces its regressor in the sums of steps 4 and 5."""
-        cdef size k, batch
-        for k in range(self.rounded.shape[0]):
-            for batch in range((m.count + BATCH - 1) // BATCH):
-                self.draw_latent_batch(m, self.rounded[k], batch * BATCH)
-
-    cdef void draw_latent_batch(self, Members* m, size j, size start) noexcept nogil:
-        """Fetch the bounds before drawing within them, so that their cache misses overlap."""
-        cdef double lo[BATCH]
-        cdef double hi[BATCH]
-        cdef double regressor[BATCH]
-        cdef double mean = self.mean[j, m.h], inverse_sd = self.inverse_sd[j, m.h]
-        cdef double latent, sd = 1 / inverse_sd, total = 0, squares = 0
-        cdef size i, c, count = 0
-        for i in range(start, min(start + BATCH, m.count)):
-            c = self.cell[j, m.rows[i]]
-            if c >= 0:
-                lo[count] = (self.cells[c, 0] - mean) * inverse_sd
-                hi[count] = (self.cells[c, 1] - mean) * inverse_sd
-                regressor[count] = m.columns[(j + 1) * m.count + i]
+        if not self.row_cells.shape[0]:
+            return
+        cdef const size* starts = &self.row_starts[0]
+        cdef const int* cells = &self.row_cells[0]
+        cdef const int* predictor_of = &self.predictor_of[0]
+        cdef const double* bounds = &self.cells[0, 0]
+        cdef const double* means = &self.mean[0, m.h]
+        cdef const double* inverse_sds = &self.inverse_sd[0, m.h]
+        cdef double* sums = &self.sums[m.h, 1]
+        cdef double* squares = &self.latent_squares[m.h, 1]
+        cdef Batch batch
+        cdef size i, k, j, c, count = 0
+        for i in range(m.count):
+            if i + 6 < m.count:  # Each look-up leads to the next, and each would miss the cache.
+                prefetch(starts + m.rows[i + 6])
+                prefetch(cells + starts[m.rows[i + 4]])
+                for k in range(starts[m.rows[i + 2]], starts[m.rows[i + 2] + 1]):
+                    prefetch(bounds + 4 * <size> cells[k])
+                    prefetch(predictor_of + cells[k])
+            for k in range(starts[m.rows[i]], starts[m.rows[i] + 1]):
+                c = cells[k]
+                batch.predictor[count] = j = predictor_of[c]
+                batch.lo[count], batch.hi[count] = bounds[4 * c], bounds[4 * c + 1]
+                batch.mean[count] = means[j * self.H]
+                batch.inverse_sd[count] = inverse_sds[j * self.H]
+                batch.regressor[count] = m.columns[(j + 1) * m.count + i]
                 count += 1
-        for i in range(count):
-            latent = mean + sd * truncated_normal(m.rng, lo[i], hi[i])
-            total += latent - regressor[i]
-            squares += latent * latent - regressor[i] * regressor[i]
-        self.sums[m.h, j + 1] += total
-        self.latent_squares[m.h, j + 1] += squares
+                if count == BATCH:
+                    draw_batch(&batch, count, m.rng, sums, squares)
+                    count = 0
+        draw_batch(&batch, count, m.rng, sums, squares)
 
     cdef Members gather_members(self, size h, bitgen_t* rng) noexcept nogil:
         """Copy a component's regressors into columns, and sum them and their squares."""
         cdef size j, first = self.first[h], count = self.first[h + 1] - first
-        cdef size room = first if self.threads > 1 else 0  # One thread can reuse cached memory.
         cdef Members m = Members(
-            h, count, &self.order[0] + first, &self.columns[0] + room * (self.p + 1),
-            &self.residuals[0] + room, rng,
+            h, count, &self.order[0] + first, &self.columns[0] + first * (self.p + 1),
+            &self.residuals[0] + first, rng,
         )
+        if count * (self.p + 1) <= CACHED_VALUES:
+            m.columns = &self.cached_columns[threadid(), 0]
         cdef const double* values
         gather_columns(m.columns, &self.regressors[0, 0], m.rows, count, self.p + 1)
         for j in range(self.p + 1):

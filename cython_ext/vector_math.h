@@ -25,6 +25,9 @@
 #define SIMD_INLINE static inline
 #endif
 
+/* Four values side by side, for sums that compilers would keep out of registers as plain arrays. */
+typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
+
 #define LN2_HIGH 0x1.62e42feep-1 /* ends in zero bits, so small multiples are exact */
 #define LN2_LOW 0x1.a39ef35793c76p-33
 #define INVERSE_SQRT_2PI 0.3989422804014327

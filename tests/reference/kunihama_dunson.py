@@ -8,6 +8,8 @@ from scipy.special import expit, log_ndtr, softmax
 
 from pycmi._kernels import numerics
 
+BATCH = 64  # latent predictors whose first tries are drawn together
+
 
 def sweep(state, data, prior, rng):
     """Update the state in place, and return the number of rows in each component."""
@@ -90,8 +92,9 @@ def update_coefficients(state, h, x, y, rng):
 def update_slab_variances(state, h, prior, rng):
     """Step 8."""
     beta = state["coefficients"][h]
-    shape = prior.slab_shape + (beta != 0) / 2
-    state["slab_variances"][h] = (prior.slab_scale + beta**2 / 2) / rng.gamma(shape)
+    shapes = prior.slab_shape + (beta != 0) / 2
+    gammas = [rng.normal() ** 2 / 2 if shape == 0.5 else rng.gamma(shape) for shape in shapes]
+    state["slab_variances"][h] = (prior.slab_scale + beta**2 / 2) / gammas
 
 
 def update_inclusion(state, prior, rng):
@@ -112,9 +115,13 @@ def draw_latent_responses(state, h, x, response, rng):
 def draw_latent_predictors(state, h, data, rows, rng):
     """Step 11(b, c)."""
     latent, cell = data.regressors[rows, 1:], data.cell[:, rows]
-    for j, i in np.argwhere(cell >= 0):
-        mean, variance = state["means"][h, j], state["variances"][h, j]
-        latent[i, j] = truncated_normal(mean, variance, *data.cells[cell[j, i], :2], rng)
+    rounded = np.argwhere(cell.T >= 0)
+    for start in range(0, len(rounded), BATCH):
+        batch = rounded[start : start + BATCH]
+        for (i, j), uniforms in zip(batch, rng.random((len(batch), 2)), strict=True):
+            kernel = state["means"][h, j], state["variances"][h, j], *data.cells[cell[j, i], :2]
+            tried = try_truncated_normal(*kernel, *uniforms)
+            latent[i, j] = truncated_normal(*kernel, rng) if tried is None else tried
     return latent
 
 
@@ -155,6 +162,15 @@ def truncated_normal(mean, variance, lo, hi, rng):
     """Use the compiled variate, which has its own tests, so as to use the same random numbers."""
     sd = np.sqrt(variance)
     return mean + sd * numerics.truncated_normal(rng, (lo - mean) / sd, (hi - mean) / sd, 1)[0]
+
+
+def try_truncated_normal(mean, variance, lo, hi, position, height):
+    """Propose a point of a finite interval, and keep it in proportion to its density."""
+    if np.isinf(hi - lo):
+        return None
+    x, highest = lo + (hi - lo) * position, np.clip(mean, lo, hi)
+    log_ratio = log_normal(x, mean, variance) - log_normal(highest, mean, variance)
+    return x if height < np.exp(log_ratio) else None
 
 
 def open_stream(rng):

@@ -154,6 +154,12 @@ class Encoded:
         rounded = np.flatnonzero((width != 0) & (np.isfinite(lo) | np.isfinite(hi)))
         return np.concatenate([exact, rounded[np.argsort(lo[rounded], kind="stable")]]), len(exact)
 
+    @cached_property
+    def cells_by_row(self) -> tuple[NDArray[np.intc], NDArray[np.intp]]:
+        """The cells of one row after another, and where each row's begin."""
+        rounded = self.cell.T >= 0
+        return self.cell.T[rounded], np.append(0, rounded.sum(axis=1).cumsum())
+
     def latent_predictors(self, rows: NDArray[np.int64]) -> Floats:
         """Return a plausible standardised latent value for each predictor in some rows."""
         latent, cell = self.regressors[rows, 1:], self.cell[:, rows].T
