@@ -135,7 +135,18 @@ cdef void transpose_lower(const double* matrix, double* out, int d) noexcept nog
             out[j * d + i] = matrix[i * d + j] if j <= i else 0
 
 
-cdef bint update_precision(Predictors* x, int h, double* residuals, int n) noexcept nogil:
+cdef void scatter_rows(Predictors* x, Py_ssize_t h) noexcept nogil:
+    """Write a component's residuals, and replace its spent root by the scale plus their scatter."""
+    cdef const Py_ssize_t* starts = x.order + x.rows.count
+    cdef Py_ssize_t i
+    for i in range(starts[h], starts[h + 1]):
+        write_residual(x, x.order[i], h, x.residuals + i * x.d)
+    memcpy(root_of(x, h), x.scale, x.d * x.d * sizeof(double))
+    if starts[h] < starts[h + 1]:
+        add_scatter(root_of(x, h), x.residuals + starts[h] * x.d, starts[h + 1] - starts[h], x.d)
+
+
+cdef bint update_precision(Predictors* x, int h, int n) noexcept nogil:
     cdef int d = x.d, k, level, touched = 0
     cdef double* scatter = x.work
     cdef double* effects = x.work + 3 * d * d
@@ -145,9 +156,8 @@ cdef bint update_precision(Predictors* x, int h, double* residuals, int n) noexc
                 fill(effects + touched * d, 0, d)
                 add_scaled(effects + touched * d, effect_of(x, h, level), sqrt(x.shrinkage[k]), d)
                 touched += 1
-    memcpy(scatter, x.scale, d * d * sizeof(double))
+    memcpy(scatter, root_of(x, h), d * d * sizeof(double))
     if n:
-        add_scatter(scatter, residuals, n, d)
         add_scatter(scatter, effects, touched, d)
     return (draw_wishart(x.rng, scatter, x.freedom[0] + n + touched, d, x.work + d * d,
                          root_of(x, h))
@@ -188,7 +198,7 @@ cdef void update_effects(Predictors* x, int h, const Py_ssize_t* rows, double* r
 cdef bint update_components(Predictors* x) noexcept nogil:
     """Draw all that the labels govern. False means that a covariance was not positive."""
     cdef const Py_ssize_t* starts = x.order + x.rows.count
-    cdef Py_ssize_t h, i, n
+    cdef Py_ssize_t h, n
     group_rows(x)
     update_shares(x)
     if x.d == 0:
@@ -196,11 +206,11 @@ cdef bint update_components(Predictors* x) noexcept nogil:
     update_shrinkage(x)
     if not update_scale(x):
         return False
+    for h in prange(x.components, num_threads=useful_threads(x.rows), schedule="dynamic"):
+        scatter_rows(x, h)
     for h in range(x.components):
         n = starts[h + 1] - starts[h]
-        for i in range(n):
-            write_residual(x, x.order[starts[h] + i], h, x.residuals + i * x.d)
-        if not update_precision(x, h, x.residuals, n):
+        if not update_precision(x, h, n):
             return False
-        update_effects(x, h, x.order + starts[h], x.residuals, n)
+        update_effects(x, h, x.order + starts[h], x.residuals + starts[h] * x.d, n)
     return True

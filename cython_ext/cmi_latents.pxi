@@ -125,12 +125,21 @@ cdef void update_experts(Fit* fit) noexcept nogil:
     memcpy(head.sizes, counts, sizeof(counts))
     if not fit.binary:
         update_expert_parameters(fit, counts, squares)
+    over_rows(fit.rows, standardise_rows, fit, 0)
+
+
+cdef void standardise_rows(void* context, Py_ssize_t start, Py_ssize_t n,
+                           double* sums) noexcept nogil:
+    """Bring each row's expert's precision into its root, and into its residual."""
+    cdef Fit* fit = <Fit*> context
+    cdef double[EXPERTS] factors
+    cdef Py_ssize_t i, expert
     for expert in range(EXPERTS):
-        factors[expert] = sqrt(head.precision * head.precisions[expert])
-    for i in range(fit.rows.count):
+        factors[expert] = sqrt(fit.head.precision * fit.head.precisions[expert])
+    for i in range(start, start + n):
         if fit.experts[i] != EVERY_EXPERT:
             fit.roots[i] *= factors[fit.experts[i]]
-            fit.residuals[i] *= factors[fit.experts[i]]  # standardised from here on
+            fit.residuals[i] *= factors[fit.experts[i]]
 
 
 cdef void update_expert_parameters(Fit* fit, const double* counts,

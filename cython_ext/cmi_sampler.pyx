@@ -77,8 +77,8 @@ cdef class Sampler:
         return <int*> self.hold(array, np.intc, shape)
 
     cdef void* allocate(self, Py_ssize_t words) except NULL:
-        """Reserve zeroed words of 8 bytes. Those never touched cost no memory."""
-        cdef size_t address = <size_t> self.floats(np.zeros(words + 8), (words + 8,))
+        """Reserve words of 8 bytes, not cleared. Those never touched cost no memory."""
+        cdef size_t address = <size_t> self.floats(np.empty(words + 8), (words + 8,))
         return <void*> (address + -address % CACHE_LINE)
 
     cdef view_predictors(self, data, dict state):

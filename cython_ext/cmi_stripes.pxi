@@ -20,6 +20,10 @@ cdef struct Rows:
     double* partial_sums  # (MAX_STRIPES, room)
 
 
+cdef inline int useful_threads(const Rows* rows) noexcept nogil:
+    return rows.threads if rows.count >= 2 * STRIPE_ROWS else 1
+
+
 cdef void run_stripe(BlockTask task, void* context, Py_ssize_t start, Py_ssize_t stop,
                      double* sums, int length) noexcept nogil:
     fill(sums, 0, length)

@@ -20,6 +20,7 @@ class Chain:
     rng: np.random.Generator
     state: Arrays
     sweeps: int = 0
+    pace: int = 1  # sweeps to try first; setting up a call is costly on a large table
 
     def run(
         self, mixture: Mixture, settings: Settings, seconds: float, threads: int
@@ -27,7 +28,7 @@ class Chain:
         """Sweep for about this long, or to the end, and return the pieces of posterior kept."""
         if not self.state:
             self.state = mixture.start(self.rng)
-        pieces, budget = [], 1
+        pieces, budget = [], self.pace
         now = time.perf_counter()
         deadline = now + seconds
         while budget >= 1 and self.sweeps < settings.sweeps:
@@ -36,7 +37,8 @@ class Chain:
                 pieces.append(piece)
             now = time.perf_counter()
             rate = (self.sweeps - before) / max(now - began, 1e-9)
-            budget = min(math.floor(rate * (deadline - now)), GROWTH * budget)
+            self.pace = max(min(math.floor(rate * seconds), GROWTH * budget), 1)
+            budget = min(math.floor(rate * (deadline - now)), self.pace)
         return pieces
 
     def _step(self, mixture: Mixture, settings: Settings, budget: int, threads: int) -> Arrays:
@@ -47,12 +49,11 @@ class Chain:
             self.sweeps += draws * settings.thin
             return mixture.sample(self.state, self.rng, draws, settings.thin, threads)
         until_kept = settings.burn + (max(kept, 0) + 1) * settings.thin - self.sweeps
-        if until_kept == 1:
-            self.sweeps += 1
-            return mixture.sample(self.state, self.rng, 1, 1, threads)
-        sweeps = min(budget, until_kept - 1)
-        self.sweeps += sweeps
-        mixture.advance(self.state, self.rng, sweeps, threads)
+        if until_kept <= budget:
+            self.sweeps += until_kept
+            return mixture.sample(self.state, self.rng, 1, until_kept, threads)
+        self.sweeps += budget
+        mixture.advance(self.state, self.rng, budget, threads)
         return {}
 
 
