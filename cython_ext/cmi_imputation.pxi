@@ -65,14 +65,13 @@ cdef void update_level_values(Fit* fits, int count, const Predictors* x, int k, 
 
 cdef void set_cell(Predictors* x, const Gaps* gaps, Py_ssize_t i, int variable,
                    double value) noexcept nogil:
-    cdef int tie
+    cdef int first
     if variable >= x.d:
         x.codes[i * x.q + 1 + variable - x.d] = <int> value
     else:
         x.scores[i * x.d + variable] = value
-        for tie in range(gaps.first_tie[variable], gaps.first_tie[variable + 1]):
-            if gaps.ties[3 * tie] <= value < gaps.ties[3 * tie + 1]:
-                value = gaps.ties[3 * tie + 2]
+        first = gaps.first_tie[variable]
+        snap(&value, gaps.ties + 3 * first, gaps.first_tie[variable + 1] - first, 1)
     gaps.inputs[variable * x.rows.count + i] = value
 
 

@@ -19,6 +19,7 @@ cdef extern from "cmi_rows.h" nogil:
                     Py_ssize_t n) noexcept
     void add_ramp(double* out, const double* x, double lo, double hi, double slope,
                   Py_ssize_t n) noexcept
+    void snap(double* x, const double* ties, int count, Py_ssize_t n) noexcept
     double dot(const double* a, const double* b, Py_ssize_t n) noexcept
     void add_dots(double* sums, const double* x, double** columns, Py_ssize_t start, int count,
                   Py_ssize_t n) noexcept

@@ -95,6 +95,13 @@ VECTORISED static inline void add_ramp(double *restrict out, const double *restr
     EACH_ROW out[i] += slope * (within(x[i], lo, hi) - origin);
 }
 
+/* Give each score within a tie (lowest, highest, middle) the input of that tie's value. */
+VECTORISED static inline void snap(double *restrict x, const double *ties, int count, ptrdiff_t n) {
+    for (; count > 0; count--, ties += 3) {
+        EACH_ROW x[i] = simd_select((ties[0] <= x[i]) & (x[i] < ties[1]), ties[2], x[i]);
+    }
+}
+
 /* Separate running sums let the compiler vectorise without leave to reorder the additions. */
 VECTORISED static inline double dot(const double *restrict a, const double *restrict b,
                                     ptrdiff_t n) {

@@ -1,15 +1,31 @@
-from pycmi.models.cmi.encoding import Floats, Integers, Positions
+import numpy as np
+from numpy.typing import NDArray
 
-def likelihood_ratios(
-    heads: Floats,
-    terms: Floats,
-    first_term: Positions,
-    level_values: Floats,
-    discrete: Integers,
-    inputs: Floats,
-    lower: Floats,
-    upper: Floats,
-    variables: Positions,
-    nodes: Floats,
-    weights: Floats,
-) -> Floats: ...
+from pycmi.models.cmi.encoding import Encoded, Floats, Integers, Positions
+from pycmi.models.cmi.posterior import Batch
+
+class Grid:
+    def __init__(
+        self,
+        log_values: Floats,
+        log_slopes: Floats,
+        precisions: Floats,
+        scores: Floats,
+        data: Encoded,
+    ) -> None: ...
+
+class Likelihood:
+    def __init__(
+        self, batch: Batch, discrete: Integers, inputs: Floats, lower: Floats, upper: Floats
+    ) -> None: ...
+    def ratios(
+        self, draws: Positions, variables: Positions, nodes: Floats, weights: Floats
+    ) -> Floats: ...
+    def drop_scores(
+        self,
+        variables: Positions,
+        active: NDArray[np.uint8],
+        grid: Grid,
+        counts: Positions,
+        most_share: float,
+    ) -> Floats: ...

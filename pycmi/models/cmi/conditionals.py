@@ -1,4 +1,7 @@
-"""The distribution of some predictors given others, under one draw of their mixture."""
+"""The distribution of some predictors given others, under one draw of their mixture.
+
+Rows lie along the last axis of every array, where NumPy's loops over them are long.
+"""
 
 import itertools
 import math
@@ -7,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pycmi._kernels.cmi_nodes import draw_nodes, place_grid
-from pycmi.models.cmi.encoding import Floats, Integers, Positions
+from pycmi._kernels.cmi_information import Grid
+from pycmi._kernels.cmi_nodes import draw_nodes
+from pycmi.models.cmi.encoding import Encoded, Floats, Integers, Positions
 
 MOST_PATTERNS = 2048
 
@@ -37,11 +41,15 @@ class Components:
         return np.arange(self.first_level[k], self.first_level[k + 1])
 
     def means(self, codes: Integers) -> Floats:
-        """Sum the effects of each row's levels, to broadcast as (components, rows, scored)."""
-        total = self.effects[:, :1]
-        for column in codes.T[1:]:
-            total = total + self.effects[:, column]
+        """Sum the effects of each row's levels, to broadcast as (components, scored, rows)."""
+        total = self.effects.mT[..., :1]
+        for column in codes[1:]:
+            total = total + self.effects.mT.take(column, axis=2)
         return total
+
+    def log_probabilities(self, codes: Integers) -> Floats:
+        """Return the log probability of each row's levels, as (components, rows)."""
+        return np.asarray(self.log_shares[:, codes].sum(axis=1))
 
 
 def normalise(log_weights: Floats, axis: int | tuple[int, ...] = 0) -> Floats:
@@ -55,39 +63,26 @@ class OneGivenRest:
 
     def __init__(self, components: Components, scores: Floats, codes: Integers) -> None:
         self.components, self.scores, self.codes = components, scores, codes
-        self.whitened = (scores - components.means(codes)) @ components.roots
-        self.log_joint = (
-            components.log_constants[:, None]
-            + components.log_shares[:, codes].sum(axis=2)
-            - 0.5 * _squared_lengths(self.whitened)
-        )
-
-    @cached_property
-    def log_slopes(self) -> Floats:
-        """The derivatives of log_joint, as (components, scored, rows)."""
-        return -self.components.roots @ self.whitened.mT
+        self.whitened = components.roots.mT @ (scores - components.means(codes))
+        self.log_joint = components.log_probabilities(codes) - 0.5 * _squared_lengths(self.whitened)
+        self.log_joint += components.log_constants[:, None]
 
     def levels(self, k: int) -> Floats:
         """Return the probability of each level of a discrete predictor, as (levels, rows)."""
         components, levels = self.components, self.components.levels(k)
         effects = components.effects[:, levels] @ components.roots
-        own = effects[:, self.codes[:, k] - levels[0]]
-        log_terms = (components.log_shares[:, levels] - 0.5 * _squared_lengths(effects))[
-            ..., None
-        ] + effects @ (self.whitened + own).mT
-        at_row = log_terms[:, self.codes[:, k] - levels[0], np.arange(len(self.codes))]
+        observed = self.codes[k] - levels[0]
+        log_terms = effects @ (self.whitened + effects.mT.take(observed, axis=2))
+        log_priors = components.log_shares[:, levels] - 0.5 * _squared_lengths(effects.mT)
+        log_terms += log_priors[..., None]
+        at_row = log_terms[:, observed, np.arange(len(observed))]
         log_terms += (self.log_joint - at_row)[:, None]
         return np.asarray(normalise(log_terms, axis=(0, 1)).sum(axis=0))
 
-    def grid(self, j: int, count: int) -> tuple[Floats, Floats, Floats]:
-        """Return even nodes for a score, their weights, and the weight of the row's own.
-
-        The nodes pass through the observed score, so that a likelihood too sharp for them
-        understates the information, and shows it in the observed node's share of the sum.
-        """
-        precisions = (self.components.roots[:, j] ** 2).sum(axis=1)
-        offsets, weights, own = place_grid(self.log_joint, self.log_slopes[:, j], precisions, count)
-        return self.scores[:, j] + offsets, weights, own
+    def grid(self, data: Encoded) -> Grid:
+        roots = self.components.roots
+        log_values = np.ascontiguousarray(self.log_joint)
+        return Grid(log_values, -roots @ self.whitened, (roots**2).sum(axis=2), self.scores, data)
 
 
 class SomeGivenOthers:
@@ -129,7 +124,7 @@ class SomeGivenOthers:
         columns = np.searchsorted(hidden, wanted[wanted >= scored] - scored + 1)
         self.wanted_shifts[..., wanted >= scored] = patterns[..., columns]
         log_scales = np.log(np.diagonal(inverse, axis1=1, axis2=2)).sum(axis=1)
-        self.log_prior = log_shares - 0.5 * _squared_lengths(self.known_shifts)
+        self.log_prior = log_shares - 0.5 * _squared_lengths(self.known_shifts.mT)
         self.log_prior += (components.log_weights + log_scales)[:, None]
 
     def _patterns(self, hidden: Positions, rng: np.random.Generator) -> tuple[Positions, Floats]:
@@ -150,19 +145,19 @@ class SomeGivenOthers:
         return sampled, np.zeros(sampled.shape[:2])
 
     def draw(self, scores: Floats, codes: Integers, uniforms: Floats, normals: Floats) -> Floats:
-        """Turn noise, as (rows, nodes) and (rows, nodes, wanted), into (nodes, wanted, rows)."""
-        codes = codes[:, self.known_codes]
+        """Turn noise, as (nodes, rows) and (nodes, wanted, rows), into (nodes, wanted, rows)."""
+        codes = codes[self.known_codes]
         means = self.components.means(codes)
-        whitened = (scores - means) @ self.whitener
-        by_row = self.components.log_shares[:, codes].sum(axis=2) - 0.5 * _squared_lengths(whitened)
-        log_terms = whitened @ self.known_shifts.mT
-        log_terms += self.log_prior[:, None]
-        log_terms += by_row[..., None]
-        shares = normalise(log_terms, axis=(0, 2)).swapaxes(0, 1).reshape(len(scores), -1)
-        centres = whitened @ self.regression + means @ self.selector
-        cumulative = np.ascontiguousarray(np.cumsum(shares, axis=1))
+        whitened = self.whitener.mT @ (scores - means)
+        by_row = self.components.log_probabilities(codes) - 0.5 * _squared_lengths(whitened)
+        log_terms = self.known_shifts @ whitened
+        log_terms += self.log_prior[..., None]
+        log_terms += by_row[:, None]
+        cumulative = normalise(log_terms, axis=(0, 1)).reshape(-1, scores.shape[1]).cumsum(axis=0)
+        centres = self.regression.mT @ whitened
+        centres += self.selector.T @ means
         return draw_nodes(cumulative, centres, self.wanted_shifts, self.spreads, uniforms, normals)
 
 
-def _squared_lengths(vectors: Floats) -> Floats:
-    return np.asarray(np.einsum("hij,hij->hi", vectors, vectors))
+def _squared_lengths(columns: Floats) -> Floats:
+    return np.asarray(np.einsum("hji,hji->hi", columns, columns))

@@ -1,11 +1,10 @@
 """Information from draws of the model: log f(y | x, z) - log f(y | z), averaged over the rows."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
-from pycmi._kernels.cmi_information import likelihood_ratios
+from pycmi._kernels.cmi_information import Likelihood
 from pycmi.models.cmi import layout
 from pycmi.models.cmi.conditionals import OneGivenRest, SomeGivenOthers
 from pycmi.models.cmi.encoding import Encoded, Floats, Positions
@@ -22,13 +21,14 @@ class Block:
 
     def __init__(self, data: Encoded, batch: Batch, rows: Positions) -> None:
         self.data, self.batch, self.rows = data, batch, rows
-        self.scores, self.codes = data.scores[rows], data.codes[rows]
-        self.inputs, self.lower, self.upper = (
+        self.scores, self.codes = data.scores[rows].T.copy(), data.codes[rows].T.copy()
+        self.inputs, lower, upper = (
             array.take(rows, axis=1) for array in (data.inputs, data.lower, data.upper)
         )
-        self.scored = self.scores.shape[1]
+        self.scored = len(self.scores)
         if len(data.gap_rows):
             self._fill_gaps()
+        self.likelihood = Likelihood(batch, data.discrete, self.inputs, lower, upper)
 
     def _fill_gaps(self) -> None:
         data = self.data
@@ -41,46 +41,31 @@ class Block:
             chosen = here & (variables == variable)
             at, values = positions[chosen], self.batch.imputed[cells][chosen].astype(np.float64)
             if variable < self.scored:
-                self.scores[at, variable] = values
+                self.scores[variable, at] = values
                 values = data.snap(variable, values)
             else:
-                self.codes[at, 1 + variable - self.scored] = values
+                self.codes[1 + variable - self.scored, at] = values
             self.inputs[variable, at] = values
 
-    @cached_property
-    def one_given_rest(self) -> OneGivenRest:
-        return OneGivenRest(self.batch.components, self.scores, self.codes)
-
-    def ratios(
-        self, draws: Positions, variables: Positions, nodes: Floats, weights: Floats
-    ) -> Floats:
-        """Return f(y | all but these variables) / f(y | all), as (draws, rows)."""
-        batch = self.batch
-        return likelihood_ratios(
-            batch.heads[draws], batch.terms, batch.first_term[draws], batch.level_values[draws],
-            self.data.discrete, self.inputs, self.lower, self.upper, variables,
-            np.ascontiguousarray(nodes), np.ascontiguousarray(weights),
-        )  # fmt: skip
-
-    def drop_one(self, variable: int) -> Floats:
-        """Return each row's log ratio for one predictor given all others, as (draws, rows)."""
-        out = np.ones((len(self.batch.draws), len(self.rows)))
-        draws, variables = np.flatnonzero(self.batch.active[:, variable]), np.array([variable])
-        if variable >= self.scored:
-            k = 1 + variable - self.scored
-            weights = self.one_given_rest.levels(k)
-            levels = np.broadcast_to(self.batch.components.levels(k)[:, None], weights.shape)
-            out[draws] = self.ratios(draws, variables, levels[:, None].astype(float), weights)
-            return -np.log(out)
-        # The likelihood jumps at the end of a tie, which the coarsest grid would blur.
-        tied = self.data.first_tie[variable] < self.data.first_tie[variable + 1]
-        for count in GRID_NODES[1:] if tied else GRID_NODES:
-            if len(draws):
-                scores, weights, own = self.one_given_rest.grid(variable, count)
-                nodes = self.data.snap(variable, scores)[:, None]
-                out[draws] = self.ratios(draws, variables, nodes, weights)
-                draws = draws[(own / out[draws]).mean(axis=1) > GRID_SHARE]
-        return -np.log(out)
+    def drop_each(self, variables: Positions) -> Floats:
+        """Return the log ratios of each predictor given all others, as (variables, draws, rows)."""
+        conditional = OneGivenRest(self.batch.components, self.scores, self.codes)
+        out = np.zeros((len(variables), len(self.batch.draws), len(self.rows)))
+        scored, active = variables < self.scored, self.batch.active
+        if scored.any():
+            grid, counts = conditional.grid(self.data), np.array(GRID_NODES)
+            out[scored] = self.likelihood.drop_scores(
+                variables[scored], active.view(np.uint8), grid, counts, GRID_SHARE
+            )
+        for position in np.flatnonzero(~scored):
+            variable = variables[position]
+            k, draws = 1 + variable - self.scored, np.flatnonzero(active[:, variable])
+            weights = np.ascontiguousarray(conditional.levels(k))
+            levels = self.batch.components.levels(k).astype(float)
+            nodes = levels[:, None, None].repeat(len(self.rows), axis=2)
+            ratios = self.likelihood.ratios(draws, np.array([variable]), nodes, weights)
+            out[position, draws] = -np.log(ratios)
+        return out
 
     def monte_carlo_ratios(
         self, draws: Positions, conditional: SomeGivenOthers, uniforms: Floats, normals: Floats
@@ -90,28 +75,26 @@ class Block:
         The log of a plain average is biased down, and with the row as a full node it is biased
         up by as much. Half cancels the leading term, and keeps every ratio above zero.
         """
-        wanted, count = conditional.wanted, uniforms.shape[1]
+        wanted, count = conditional.wanted, len(uniforms)
         if not len(wanted):
             return np.ones((len(draws), len(self.rows)))
         nodes = conditional.draw(self.scores, self.codes, uniforms, normals)
         for position, variable in enumerate(wanted):
             if variable < self.scored:
                 nodes[:, position] = self.data.snap(variable, nodes[:, position])
-        total = self.ratios(draws, wanted, nodes, np.ones((count, len(self.rows))))
+        total = self.likelihood.ratios(draws, wanted, nodes, np.ones_like(uniforms))
         return np.asarray((total + 0.5) / (count + 0.5))
 
 
-def average(
-    data: Encoded, batch: Batch, key: int, log_ratios: Callable[[Block], list[Floats]]
-) -> Floats:
+def average(data: Encoded, batch: Batch, key: int, log_ratios: Callable[[Block], Floats]) -> Floats:
     """Average log ratios over the rows, as (draws, queries), with a Bayesian bootstrap."""
     generators = [np.random.default_rng([key, 0, draw]) for draw in batch.draws]
     weighted, plain, total = np.zeros((3, 1, 1))
     for start in range(0, len(data.complete), layout.BLOCK):
         rows = data.complete[start : start + layout.BLOCK]
-        values = np.array(log_ratios(Block(data, batch, rows)))
+        values = log_ratios(Block(data, batch, rows))
         weights = np.array([rng.standard_exponential(len(rows)) for rng in generators])
-        weighted = weighted + (values * weights).sum(axis=2)
+        weighted = weighted + np.vecdot(values, weights)
         plain = plain + values.sum(axis=2)
         total = total + weights.sum(axis=1)
     return bootstrap_root(plain.T / len(data.complete), (weighted / total).T)
@@ -128,9 +111,7 @@ def leave_one_out(data: Encoded, batch: Batch, key: int, variables: Positions) -
     out = np.zeros((len(batch.draws), len(variables)))
     matters = batch.active[:, variables].any(axis=0)
     if matters.any():
-        out[:, matters] = average(
-            data, batch, key, lambda block: [block.drop_one(v) for v in variables[matters]]
-        )
+        out[:, matters] = average(data, batch, key, lambda rows: rows.drop_each(variables[matters]))
     return out
 
 
@@ -152,17 +133,17 @@ def conditional(data: Encoded, batch: Batch, key: int, x: Positions, given: Posi
         for side in ((both, rest), (given, unknown))
     )
 
-    def log_ratios(block: Block) -> list[Floats]:
+    def log_ratios(block: Block) -> Floats:
         out, draws = np.zeros((len(batch.draws), len(block.rows))), affected
         rng = np.random.default_rng([key, 2, batch.number, block.rows[0]])
         for count in RANDOM_NODES:
             if len(draws):
-                uniforms = rng.random((len(block.rows), count))
-                normals = rng.standard_normal((*uniforms.shape, len(unknown)))
+                uniforms = rng.random((count, len(block.rows)))
+                normals = rng.standard_normal((count, len(unknown), len(block.rows)))
                 below = block.monte_carlo_ratios(draws, without_x, uniforms, normals)
                 above = block.monte_carlo_ratios(draws, with_x, uniforms, normals)
                 out[draws] = np.log(above / below)
                 draws = draws[(0.5 / (count + 0.5) / below).mean(axis=1) > RANDOM_SHARE]
-        return [out]
+        return out[None]
 
     return average(data, batch, key, log_ratios)[:, 0]
