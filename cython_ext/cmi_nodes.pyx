@@ -1,6 +1,34 @@
-"""The inner loop that draws the random nodes over which predictors are integrated out."""
+"""The inner loops that draw the random nodes over which predictors are integrated out."""
 
 import numpy as np
+
+
+cdef extern from "cmi_rows.h" nogil:
+    void raise_to(double* highest, const double* x, double shift, Py_ssize_t n) noexcept
+    void add_scaled(double* out, const double* x, double scale, Py_ssize_t n) noexcept
+    void add_exp(double* x, double* total, const double* highest, double shift,
+                 Py_ssize_t n) noexcept
+
+
+def accumulate(double[:, :, ::1] terms, const double[:, :] by_pattern, const double[:, ::1] by_row):
+    """Return running sums of exp(terms + by_pattern + by_row), to a factor for each row.
+
+    They replace the terms (components, patterns, rows), and have the shape (choices, rows).
+    """
+    cdef Py_ssize_t components = terms.shape[0], patterns = terms.shape[1], n = terms.shape[2], h, k
+    if not (components == by_pattern.shape[0] == by_row.shape[0] and patterns == by_pattern.shape[1]
+            and 0 < n == by_row.shape[1]):
+        raise ValueError("the arrays do not fit together")
+    cdef double[::1] highest = np.full(n, -np.inf), total = np.zeros(n)
+    with nogil:
+        for h in range(components):
+            for k in range(patterns):
+                add_scaled(&terms[h, k, 0], &by_row[h, 0], 1, n)
+                raise_to(&highest[0], &terms[h, k, 0], by_pattern[h, k], n)
+        for h in range(components):
+            for k in range(patterns):
+                add_exp(&terms[h, k, 0], &total[0], &highest[0], by_pattern[h, k], n)
+    return terms.base.reshape(-1, n)
 
 
 def draw_nodes(const double[:, ::1] cumulative, const double[:, :, ::1] centres,

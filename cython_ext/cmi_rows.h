@@ -82,6 +82,17 @@ VECTORISED static inline void exp_scaled(double *out, const double *x, double sc
     EACH_ROW out[i] = simd_exp(scale * x[i]);
 }
 
+VECTORISED static inline void raise_to(double *restrict highest, const double *x, double shift,
+                                       ptrdiff_t n) {
+    EACH_ROW highest[i] = at_least(highest[i], x[i] + shift);
+}
+
+/* Add exp(x + shift - highest) to the total, and replace x by the total. */
+VECTORISED static inline void add_exp(double *restrict x, double *restrict total,
+                                      const double *highest, double shift, ptrdiff_t n) {
+    EACH_ROW x[i] = total[i] += simd_exp(x[i] + shift - highest[i]);
+}
+
 /* out = x where the label matches, and 0 elsewhere. */
 VECTORISED static inline void keep_label(double *restrict out, const double *restrict x,
                                          const int *restrict labels, int label, ptrdiff_t n) {

@@ -1,5 +1,6 @@
 from pycmi.models.cmi.encoding import Floats
 
+def accumulate(terms: Floats, by_pattern: Floats, by_row: Floats) -> Floats: ...
 def draw_nodes(
     cumulative: Floats,
     centres: Floats,

@@ -5,16 +5,20 @@ Rows lie along the last axis of every array, where NumPy's loops over them are l
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from pycmi._kernels.cmi_information import Grid
-from pycmi._kernels.cmi_nodes import draw_nodes
+from pycmi._kernels.cmi_nodes import accumulate, draw_nodes
 from pycmi.models.cmi.encoding import Encoded, Floats, Integers, Positions
 
 MOST_PATTERNS = 2048
+
+# Turns uniforms (nodes, rows) and normals (nodes, wanted, rows) into (nodes, wanted, rows).
+DrawNodes = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -144,19 +148,16 @@ class SomeGivenOthers:
             sampled[..., k] = own[(cuts <= positions[..., None]).sum(axis=2)]
         return sampled, np.zeros(sampled.shape[:2])
 
-    def draw(self, scores: Floats, codes: Integers, uniforms: Floats, normals: Floats) -> Floats:
-        """Turn noise, as (nodes, rows) and (nodes, wanted, rows), into (nodes, wanted, rows)."""
+    def at_rows(self, scores: Floats, codes: Integers) -> DrawNodes:
         codes = codes[self.known_codes]
         means = self.components.means(codes)
         whitened = self.whitener.mT @ (scores - means)
         by_row = self.components.log_probabilities(codes) - 0.5 * _squared_lengths(whitened)
-        log_terms = self.known_shifts @ whitened
-        log_terms += self.log_prior[..., None]
-        log_terms += by_row[:, None]
-        cumulative = normalise(log_terms, axis=(0, 1)).reshape(-1, scores.shape[1]).cumsum(axis=0)
+        by_row = np.ascontiguousarray(by_row)
+        cumulative = accumulate(self.known_shifts @ whitened, self.log_prior, by_row)
         centres = self.regression.mT @ whitened
         centres += self.selector.T @ means
-        return draw_nodes(cumulative, centres, self.wanted_shifts, self.spreads, uniforms, normals)
+        return partial(draw_nodes, cumulative, centres, self.wanted_shifts, self.spreads)
 
 
 def _squared_lengths(columns: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import default_rng
 
 from pycmi._kernels.cmi_information import Likelihood
 from pycmi.models.cmi import layout
@@ -67,28 +68,29 @@ class Block:
             out[position, draws] = -np.log(ratios)
         return out
 
-    def monte_carlo_ratios(
-        self, draws: Positions, conditional: SomeGivenOthers, uniforms: Floats, normals: Floats
-    ) -> Floats:
-        """Average over random nodes, and over the observed row with half a node's weight.
+    def monte_carlo(self, conditional: SomeGivenOthers) -> Callable[..., Floats]:
+        """Return a function of draws and noise that averages the ratios over random nodes.
 
-        The log of a plain average is biased down, and with the row as a full node it is biased
-        up by as much. Half cancels the leading term, and keeps every ratio above zero.
+        The log of a plain average is biased down, and with the observed row as a further node it
+        is biased up by as much. Half a node's weight cancels the leading term, and keeps every
+        ratio above zero.
         """
-        wanted, count = conditional.wanted, len(uniforms)
-        if not len(wanted):
-            return np.ones((len(draws), len(self.rows)))
-        nodes = conditional.draw(self.scores, self.codes, uniforms, normals)
-        for position, variable in enumerate(wanted):
-            if variable < self.scored:
-                nodes[:, position] = self.data.snap(variable, nodes[:, position])
-        total = self.likelihood.ratios(draws, wanted, nodes, np.ones_like(uniforms))
-        return np.asarray((total + 0.5) / (count + 0.5))
+        wanted, draw_nodes = conditional.wanted, conditional.at_rows(self.scores, self.codes)
+
+        def ratios(draws: Positions, uniforms: Floats, normals: Floats) -> Floats:
+            nodes = draw_nodes(uniforms, normals)
+            for position, variable in enumerate(wanted):
+                if variable < self.scored:
+                    nodes[:, position] = self.data.snap(variable, nodes[:, position])
+            total = self.likelihood.ratios(draws, wanted, nodes, np.ones_like(uniforms))
+            return np.asarray((total + 0.5) / (len(nodes) + 0.5))
+
+        return ratios
 
 
 def average(data: Encoded, batch: Batch, key: int, log_ratios: Callable[[Block], Floats]) -> Floats:
     """Average log ratios over the rows, as (draws, queries), with a Bayesian bootstrap."""
-    generators = [np.random.default_rng([key, 0, draw]) for draw in batch.draws]
+    generators = [default_rng([key, 0, draw]) for draw in batch.draws]
     weighted, plain, total = np.zeros((3, 1, 1))
     for start in range(0, len(data.complete), layout.BLOCK):
         rows = data.complete[start : start + layout.BLOCK]
@@ -128,20 +130,22 @@ def conditional(data: Encoded, batch: Batch, key: int, x: Positions, given: Posi
     if not len(affected):
         return np.zeros(len(batch.draws))
     # Both sides draw from the same noise, so that much of their error cancels.
-    with_x, without_x = (
-        SomeGivenOthers(batch.components, *side, np.random.default_rng([key, 1, batch.number]))
-        for side in ((both, rest), (given, unknown))
-    )
+    sides = [
+        SomeGivenOthers(batch.components, known, wanted, default_rng([key, 1, batch.number]))
+        for known, wanted in ((given, unknown), (both, rest))
+        if len(wanted)
+    ]
 
     def log_ratios(block: Block) -> Floats:
         out, draws = np.zeros((len(batch.draws), len(block.rows))), affected
-        rng = np.random.default_rng([key, 2, batch.number, block.rows[0]])
+        without_x, *with_x = map(block.monte_carlo, sides)
+        rng = default_rng([key, 2, batch.number, block.rows[0]])
         for count in RANDOM_NODES:
             if len(draws):
                 uniforms = rng.random((count, len(block.rows)))
                 normals = rng.standard_normal((count, len(unknown), len(block.rows)))
-                below = block.monte_carlo_ratios(draws, without_x, uniforms, normals)
-                above = block.monte_carlo_ratios(draws, with_x, uniforms, normals)
+                below = without_x(draws, uniforms, normals)
+                above = with_x[0](draws, uniforms, normals) if with_x else 1
                 out[draws] = np.log(above / below)
                 draws = draws[(0.5 / (count + 0.5) / below).mean(axis=1) > RANDOM_SHARE]
         return out[None]
