@@ -5,6 +5,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile
+TOOLS := pip setuptools Cython numpy scipy
 R_CHECK := build/r
 SANITIZED := build/sanitized
 
@@ -14,7 +15,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export PATH := $(BIN):$(PATH)
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test-setup test lint check-r docs-r api sanitize clean
+.PHONY: demo test-setup test lint check-r docs-r api sanitize clean kernels dependencies
 
 demo: $(VENV)/.built
 	"$(BIN)/python" examples/demo.py
@@ -74,14 +75,26 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info pycmi/_kernels/*.so
 
 # The build tools stay in .venv, which spares every build an environment of its own.
+# The machine's pip installs them if it can, because ensurepip is slow.
 $(VENV)/.tools:
-	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) --upgrade pip setuptools Cython numpy scipy
+	$(PYTHON) -m venv --without-pip $(VENV)
+	$(PYTHON) -m pip --python $(VENV) install --quiet --no-compile $(TOOLS) || \
+	    { $(PYTHON) -m venv $(VENV) && $(INSTALL) --upgrade $(TOOLS); }
 	touch $@
 
 $(VENV)/.built: $(VENV)/.tools setup.py pyproject.toml $(wildcard cython_ext/*)
-	PYTHONWARNINGS="ignore:Editable installation" $(INSTALL) --no-build-isolation --editable .
+	$(MAKE) --no-print-directory --jobs=2 kernels dependencies
 	touch $@
+
+kernels:
+	PYTHONWARNINGS="ignore:Editable installation" \
+	    $(INSTALL) --no-build-isolation --no-deps --editable .
+
+# Asking pip for the project's dependencies would start a second build, beside that of the kernels.
+dependencies:
+	"$(BIN)/python" -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
+	    < pyproject.toml > $(VENV)/dependencies.txt
+	$(INSTALL) --requirement $(VENV)/dependencies.txt
 
 $(VENV)/.extra-%: $(VENV)/.tools pyproject.toml
 	$(INSTALL) --no-build-isolation --only-deps ".[$*]"

@@ -40,6 +40,8 @@ class BuildKernels(build_ext):
             self.warn("the compiler has no OpenMP, so each chain will use one core")
         for kernel in self.extensions:
             kernel.extra_compile_args = kernel.extra_link_args = flags
+            if kernel.name == SHARED:  # It runs in no inner loop, and -O3 would double its build.
+                kernel.extra_compile_args = [*flags, "-O1"]
         super().build_extensions()
 
     def has_openmp(self) -> bool:
