@@ -12,6 +12,7 @@ SANITIZED := build/sanitized
 # Installing compiles nothing, so each module's first import must be allowed to store its bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 # Tests and vignettes find the pycmi command, and R finds Python, through these.
+MACHINE_PATH := $(PATH)
 export PATH := $(BIN):$(PATH)
 export RETICULATE_PYTHON := $(BIN)/python
 
@@ -76,6 +77,7 @@ clean:
 
 # The build tools stay in .venv, which spares every build an environment of its own.
 # The machine's pip installs them if it can, because ensurepip is slow.
+$(VENV)/.tools: PATH := $(MACHINE_PATH)
 $(VENV)/.tools:
 	$(PYTHON) -m venv --without-pip $(VENV)
 	$(PYTHON) -m pip --python $(VENV) install --quiet --no-compile $(TOOLS) || \

@@ -23,6 +23,7 @@ DIRECTIVES = {
     "wraparound": False,
     "initializedcheck": SANITIZE,
     "cdivision": True,
+    "auto_pickle": False,
 }
 CHECKED = ["-O1", "-g1", "-fsanitize=address", "-fno-omit-frame-pointer"]
 FLAGS = ["-fno-math-errno", *(CHECKED if SANITIZE else ["-O3", "-g0"])]

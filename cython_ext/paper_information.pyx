@@ -71,17 +71,25 @@ cdef class Functional(Kernel):
         rows = self.rows_observed.shape[0]
         starts = [*range(0, exact, BLOCK), *range(exact, rows, BLOCK), rows]
         self.block_starts = np.array(starts, dtype=np.intp)
+        self.reserve_tables(self.H * min(rows, BLOCK))
+        self.reserve_rows(min(rows, BLOCK))
+        self.reserve_picks(min(rows, BLOCK))
+        self.reserve_noise(np.diff(data.first_cell)[data.kinds == LEVELS].max(initial=SLICES + 2))
 
-        most = min(rows, BLOCK)
-        self.weight, self.fitted, self.joint = np.empty((3, self.H * most))
-        self.full_weight, self.full_fitted, self.full_likelihood = np.empty((3, self.H * most))
+    def reserve_tables(self, length):
+        self.weight, self.fitted, self.joint = np.empty((3, length))
+        self.full_weight, self.full_fitted, self.full_likelihood = np.empty((3, length))
+
+    def reserve_rows(self, most):
         self.lo, self.hi, self.width, self.values, self.kernel = np.empty((5, most))
         self.top_weight, self.top_joint, self.log_total, self.log_density = np.empty((4, most))
+
+    def reserve_picks(self, most):
         self.picked_lo, self.picked_hi, self.picked_width, self.picked_fitted = np.empty((4, most))
         self.term, self.total, self.top, self.reference = np.empty((4, most))
         self.picks, self.slots = np.empty((2, most), np.intp)
 
-        levels = np.diff(data.first_cell)[data.kinds == LEVELS].max(initial=SLICES + 2)
+    def reserve_noise(self, levels):
         self.omitted, self.pending = np.zeros(self.p, np.uint8), np.empty(self.H, np.uint8)
         self.noise = np.empty((self.H, MOST_NODES), NODE)
         self.noise_count = np.empty(self.H, np.intp)
