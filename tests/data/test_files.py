@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import warnings
 import zipfile
 
 import numpy as np
@@ -285,3 +286,34 @@ def test_workbook_with_a_far_flung_cell_is_refused():
     book.active["A1"], book.active["XFD100000"] = "y", 1
     with pytest.raises(DataError, match="cells; the limit"):
         read(written(book.save))
+
+
+@pytest.mark.parametrize(
+    ("title", "late", "end"),
+    [
+        ("", "", "\n"),
+        ("Survey\n\n", "\n", "\r\n"),
+        ('"Survey\nof towns"\n', "", "\n"),
+        ("", '1.5,2,"upper\nnorth"\n', "\n"),
+        ("", "n/a,,\n1.5,7\n", "\n"),
+        ("", "1.5,many,east\n", "\n"),
+        ("", "1.5,2.5,east\n", "\n"),
+        ("", "1.5,2,east,4\n", "\n"),
+    ],
+)
+def test_a_large_named_file_reads_as_its_content_does(tmp_path, title, late, end):
+    """From 5 MB, pandas cuts a named file into pieces for its threads."""
+    rows = "".join(f"{k / 7},{k % 5},{'east' if k % 3 else 'west'}\n" for k in range(1000)) * 130
+    path = tmp_path / "not really.gz"
+    path.write_text(f"{title}y,x,region\n{rows}{late}{rows}", newline=end)
+    assert path.stat().st_size > 5 * 2**20
+
+    def outcome(source):
+        with warnings.catch_warnings(record=True, action="always") as notes:
+            try:
+                frame = read_table(source)
+            except DataError as error:
+                return str(error)
+        return list(frame.dtypes), pd.util.hash_pandas_object(frame).sum(), [*map(str, notes)]
+
+    assert outcome(path) == outcome(io.BytesIO(path.read_bytes()))

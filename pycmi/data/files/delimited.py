@@ -6,6 +6,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,10 +34,15 @@ _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
-def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) -> pd.DataFrame:
-    """Parse UTF-8 text. The index of the result holds line numbers."""
+def read_delimited(
+    text: bytes, reading: Reading, delimiter: str | None = None, file: Path | None = None
+) -> pd.DataFrame:
+    """Parse UTF-8 text. The index of the result holds line numbers.
+
+    Name the file if it holds exactly this text: pandas reads a named file on every core.
+    """
     if declared := _DECLARATION.match(text):
-        delimiter, text = declared[1].decode(), text[declared.end() :]
+        delimiter, text, file = declared[1].decode(), text[declared.end() :], None
     try:
         delimiter = delimiter or reading.delimiter or find_delimiter(text)
         rows = first_rows(text, delimiter, extra=reading.header_row or 0)
@@ -46,7 +52,7 @@ def read_delimited(text: bytes, reading: Reading, delimiter: str | None = None) 
         names = _names(header, sample[header.rows :], reading)
         mark = reading.decimal or likely_mark(sample[header.rows :], delimiter)
         plain = _plain_columns(names, sample[header.rows :], mark, reading)
-        frame = _parse(text, delimiter, header.rows, plain, mark or ".")
+        frame = _parse(file or text, delimiter, header.rows, plain, mark or ".")
         frame = without_footer(_without_empty_rows(frame), reading)
         check_row_lengths(text, delimiter, frame, names, reading)
     except csv.Error as error:
@@ -88,10 +94,13 @@ def _plain_columns(
     return plain
 
 
-def _parse(text: bytes, delimiter: str, skip: int, plain: list[bool], mark: str) -> pd.DataFrame:
+def _parse(
+    text: bytes | Path, delimiter: str, skip: int, plain: list[bool], mark: str
+) -> pd.DataFrame:
     """Let pandas convert the plain columns, and keep the rest as text."""
     columns = range(len(plain))
     options: dict[str, Any] = {
+        "compression": None,
         "sep": delimiter,
         "decimal": mark,
         "header": None,
@@ -103,9 +112,10 @@ def _parse(text: bytes, delimiter: str, skip: int, plain: list[bool], mark: str)
         "keep_default_na": False,
         "na_values": {j: USUAL_MISSING if plain[j] else [""] for j in columns},
     }
+    source = io.BytesIO(text) if isinstance(text, bytes) else text
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            frame: pd.DataFrame = pd.read_csv(io.BytesIO(text), **options, **_EXACT_FLOATS)
+            frame: pd.DataFrame = pd.read_csv(source, **options, **_EXACT_FLOATS)
     except pd.errors.ParserError as error:
         cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
         raise DataError(f"The file cannot be split into cells: {cause}. {QUOTE_ADVICE}") from None

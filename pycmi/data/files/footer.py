@@ -59,7 +59,7 @@ def _filled(row: pd.Series) -> dict[Any, str]:
 def _ends_in_footer(frame: pd.DataFrame, cells: dict[Any, str]) -> bool:
     words = {j: cell for j, cell in cells.items() if read_numeral(cell) is None}
     # A label that other rows share is a category, such as a rating of "Average".
-    new = [cell for j, cell in words.items() if frame[j].iloc[-1] not in frame[j].to_numpy()[:-1]]
+    new = [cell for j, cell in words.items() if not _last_recurs(frame[j])]
     if len(new) == len(words) and any(map(_SUMMARY.fullmatch, new)):
         return True
     if len(cells) == len(new) == 1 and frame.shape[1] > 1:
@@ -67,6 +67,11 @@ def _ends_in_footer(frame: pd.DataFrame, cells: dict[Any, str]) -> bool:
         return bool(after_gap or _FOOTNOTE.fullmatch(new[0]))
     numeric = [j for j in cells if j not in words][:_COLUMNS_ADDED_UP]
     return len(new) == len(words) and _last_row_sums(frame[numeric])
+
+
+def _last_recurs(column: pd.Series) -> bool:
+    cells = column.to_numpy()
+    return any(cell == cells[-1] for cell in cells[:-1])
 
 
 def _last_row_sums(frame: pd.DataFrame) -> bool:

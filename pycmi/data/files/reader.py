@@ -89,14 +89,15 @@ def read_table(
 
 def read_numbered(source: Source, reading: Reading) -> pd.DataFrame:
     """Read a table whose index says where in the file each row is."""
-    content = content_of(source)
+    content, file = content_of(source)
     if typed.PARQUET.match(content):
         return typed.read_parquet(content, reading)
     if typed.STATA.match(content):
         return typed.read_stata(content, reading)
     if content.startswith(workbook.SIGNATURES):
         return read_delimited(workbook.sheet_as_text(content, reading), reading, "\t")
-    return read_delimited(as_utf8(content, reading), reading)
+    text = as_utf8(content, reading)
+    return read_delimited(text, reading, file=file if text is content else None)
 
 
 def _texts(items: Sequence[object]) -> list[str]:

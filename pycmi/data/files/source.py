@@ -25,17 +25,23 @@ _COMPRESSIONS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
 }
 
 
-def content_of(source: Source) -> bytes:
-    """Read a file, which is recognised by its content and never by its name."""
+def content_of(source: Source) -> tuple[bytes, Path | None]:
+    """Read a file, which is recognised by its content and never by its name.
+
+    The path comes back too if it is a plain file, from which the same bytes can be read again.
+    """
+    plain = None
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         check_bytes(path.stat().st_size)
+        real = path.resolve()
+        plain = real if real.is_file() and not real.is_relative_to("/dev") else None
         with path.open("rb") as file:
-            content = file.read() if path.is_file() else _read(file)
+            content = file.read() if plain else _read(file)
     else:
         content = _read(source)
     try:
-        return _unpacked(content)
+        unpacked = _unpacked(content)
     except (
         OSError,
         EOFError,
@@ -45,6 +51,7 @@ def content_of(source: Source) -> bytes:
         zipfile.BadZipFile,
     ) as error:
         raise DataError(f"The compressed file is damaged or locked: {error}") from error
+    return unpacked, plain if unpacked is content else None
 
 
 def check_bytes(size: int) -> None:
