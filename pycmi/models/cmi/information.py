@@ -142,8 +142,10 @@ def conditional(data: Encoded, batch: Batch, key: int, x: Positions, given: Posi
         rng = default_rng([key, 2, batch.number, block.rows[0]])
         for count in RANDOM_NODES:
             if len(draws):
-                uniforms = rng.random((count, len(block.rows)))
-                normals = rng.standard_normal((count, len(unknown), len(block.rows)))
+                # Drawn row by row, an order that the answers of saved files depend on.
+                shape = len(block.rows), count
+                uniforms = rng.random(shape).T.copy()
+                normals = rng.standard_normal((*shape, len(unknown))).transpose(1, 2, 0).copy()
                 below = without_x(draws, uniforms, normals)
                 above = with_x[0](draws, uniforms, normals) if with_x else 1
                 out[draws] = np.log(above / below)
