@@ -1,11 +1,13 @@
 # Every target installs what it needs into .venv. The machine supplies Python 3.11 or later and
-# a C compiler. Pass options to pytest with ARGS, as in: make test ARGS="-k report".
+# GCC or Clang. Pass options to pytest with ARGS, as in: make test ARGS="-k report".
 
 PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --no-compile
 TOOLS := pip setuptools Cython numpy scipy
+LIST_DEPENDENCIES := import sys, tomllib; \
+    print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")
 R_CHECK := build/r
 SANITIZED := build/sanitized
 
@@ -80,22 +82,23 @@ clean:
 $(VENV)/.tools: PATH := $(MACHINE_PATH)
 $(VENV)/.tools:
 	$(PYTHON) -m venv --without-pip $(VENV)
-	$(PYTHON) -m pip --python $(VENV) install --quiet --no-compile $(TOOLS) || \
+	$(PYTHON) -m pip --python $(VENV) install --quiet --no-compile --upgrade $(TOOLS) || \
 	    { $(PYTHON) -m venv $(VENV) && $(INSTALL) --upgrade $(TOOLS); }
 	touch $@
 
+# The second try serves if a dependency replaced NumPy or SciPy under the compiler.
 $(VENV)/.built: $(VENV)/.tools setup.py pyproject.toml $(wildcard cython_ext/*)
-	$(MAKE) --no-print-directory --jobs=2 kernels dependencies
+	$(MAKE) --no-print-directory --jobs=2 kernels dependencies || \
+	    $(MAKE) --no-print-directory --jobs=1 dependencies kernels
 	touch $@
 
-kernels:
+kernels: $(VENV)/.tools
 	PYTHONWARNINGS="ignore:Editable installation" \
 	    $(INSTALL) --no-build-isolation --no-deps --editable .
 
 # Asking pip for the project's dependencies would start a second build, beside that of the kernels.
-dependencies:
-	"$(BIN)/python" -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
-	    < pyproject.toml > $(VENV)/dependencies.txt
+dependencies: $(VENV)/.tools
+	"$(BIN)/python" -c '$(LIST_DEPENDENCIES)' < pyproject.toml > $(VENV)/dependencies.txt
 	$(INSTALL) --requirement $(VENV)/dependencies.txt
 
 $(VENV)/.extra-%: $(VENV)/.tools pyproject.toml

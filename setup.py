@@ -70,12 +70,13 @@ def extension(source: Path) -> Extension:
 
 
 if __name__ == "__main__":  # Cython's worker processes may import this file.
+    slowest_first = sorted(SOURCES.glob("*.pyx"), key=lambda source: -source.stat().st_size)
     setup(
         packages=[*find_packages(include=["pycmi*"]), "pycmi.rbridge"],
         package_dir={"pycmi.rbridge": "rbridge"},
         cmdclass={"build_ext": BuildKernels},
         ext_modules=cythonize(
-            [*map(extension, sorted(SOURCES.glob("*.pyx"), reverse=True)), Extension(SHARED, [])],
+            [*map(extension, slowest_first), Extension(SHARED, [])],
             shared_utility_qualified_name=SHARED,
             nthreads=os.cpu_count(),
             build_dir="build",
