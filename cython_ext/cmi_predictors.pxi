@@ -29,7 +29,7 @@ cdef struct Predictors:
     double* log_weights  # (components)
     double* log_shares  # (components, levels)
     double* effects  # (components, levels, d)
-    double* roots  # (components, d, d): R with R R' the precision
+    double* roots  # (components, d, d): lower triangular R with R R' the precision
     double* shrinkage  # (q): an effect's precision over the scores'
     double* freedom  # (1)
     double* scale  # (d, d): the inverse Wishart's

@@ -20,8 +20,12 @@ cdef struct Rows:
     double* partial_sums  # (MAX_STRIPES, room)
 
 
+cdef inline Py_ssize_t count_stripes(const Rows* rows) noexcept nogil:
+    return min(<Py_ssize_t> MAX_STRIPES, rows.count // STRIPE_ROWS)
+
+
 cdef inline int useful_threads(const Rows* rows) noexcept nogil:
-    return rows.threads if rows.count >= 2 * STRIPE_ROWS else 1
+    return rows.threads if count_stripes(rows) > 1 else 1
 
 
 cdef void run_stripe(BlockTask task, void* context, Py_ssize_t start, Py_ssize_t stop,
@@ -35,7 +39,7 @@ cdef void run_stripe(BlockTask task, void* context, Py_ssize_t start, Py_ssize_t
 cdef const double* over_rows(const Rows* rows, BlockTask task, void* context,
                              int length) noexcept nogil:
     """Run a task on every block of rows. The sums it adds up are valid until the next pass."""
-    cdef Py_ssize_t stripes = min(<Py_ssize_t> MAX_STRIPES, rows.count // STRIPE_ROWS), stripe
+    cdef Py_ssize_t stripes = count_stripes(rows), stripe
     cdef double* sums = rows.partial_sums
     if stripes < 2:
         run_stripe(task, context, 0, rows.count, sums, length)

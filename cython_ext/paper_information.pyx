@@ -76,6 +76,8 @@ cdef class Functional(Kernel):
         self.reserve_picks(min(rows, BLOCK))
         self.reserve_noise(np.diff(data.first_cell)[data.kinds == LEVELS].max(initial=SLICES + 2))
 
+    # Apart from __init__, because one long function of views is slow to compile.
+
     def reserve_tables(self, length):
         self.weight, self.fitted, self.joint = np.empty((3, length))
         self.full_weight, self.full_fitted, self.full_likelihood = np.empty((3, length))

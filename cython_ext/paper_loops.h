@@ -22,11 +22,7 @@ SIMD_INLINE double largest(const double *x, ptrdiff_t n) {
     return larger(larger(a, b), larger(c, d));
 }
 
-SIMD_INLINE void prefetch(const void *address) {
-#if defined(__GNUC__)
-    __builtin_prefetch(address);
-#endif
-}
+SIMD_INLINE void prefetch(const void *address) { __builtin_prefetch(address); }
 
 SIMD_INLINE void prefetch_row(const double *x, ptrdiff_t n) {
     for (ptrdiff_t i = 0; i < n; i += 8) prefetch(x + i);
@@ -116,8 +112,8 @@ LOOP void tabulate_cells(double *out, const double *cells, ptrdiff_t count, cons
                          const double *inverse_sd, const double *log_peak, ptrdiff_t H) {
     Queue q;
     ptrdiff_t queued = 0;
-    for (; count > 0; count -= RUN, cells += 4 * RUN, out += RUN * H) {
-        ptrdiff_t run = count < RUN ? count : RUN;
+    for (ptrdiff_t run; count > 0; count -= run, cells += 4 * run, out += run * H) {
+        run = count < RUN ? count : RUN;
         for (ptrdiff_t c = 0; c < run; c++) {
             const double *cell = cells + 4 * c;
             double middle = 0.5 * (cell[0] + cell[1]), width = cell[2], log_width = cell[3];
@@ -186,7 +182,7 @@ LOOP void try_truncated_normals(double *x, const double *heights, const double *
 /* A lower bound on log P(lo < Z < hi), from the unit of the interval that lies nearest to 0. */
 SIMD_INLINE double least_log_mass(double lo, double hi, double width) {
     double furthest = 1 + larger(larger(lo, -hi), 0);
-    double exponent = (int)(bits_of(width) >> 52) - 1023; /* 2^exponent <= width */
+    double exponent = (int)(bits_of(width) >> 52) - 1023; /* 2^exponent <= width; 0.7 > log 2 */
     return 0.7 * simd_select(exponent < 0, exponent, 0) - 0.5 * furthest * furthest - LOG_SQRT_2PI;
 }
 

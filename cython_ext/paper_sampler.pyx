@@ -2,7 +2,7 @@
 
 A sweep runs steps 3, 10, 11, 4 to 9, 1 and 2. Step 3 integrates the latent values out, so they are
 redrawn straight after it; and neither they nor the labels then need to outlive the sweep. Step 3
-is in paper_labels.pxi.
+is in paper_labels.pxi, and the draws of step 11(b, c) are in paper_latents.pxi.
 """
 
 cimport cython

@@ -19,11 +19,7 @@
 #define VECTORISED
 #endif
 
-#if defined(__GNUC__)
 #define SIMD_INLINE static inline __attribute__((always_inline))
-#else
-#define SIMD_INLINE static inline
-#endif
 
 /* Four values side by side, for sums that compilers would keep out of registers as plain arrays. */
 typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));

@@ -37,7 +37,8 @@ class Chain:
                 pieces.append(piece)
             now = time.perf_counter()
             rate = (self.sweeps - before) / max(now - began, 1e-9)
-            self.pace = max(min(math.floor(rate * seconds), GROWTH * budget), 1)
+            if budget == self.pace:  # A call that only fills up the time says little about speed.
+                self.pace = max(min(math.floor(rate * seconds), GROWTH * budget), 1)
             budget = min(math.floor(rate * (deadline - now)), self.pace)
         return pieces
 

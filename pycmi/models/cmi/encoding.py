@@ -61,7 +61,10 @@ class Encoded:
     complete: Positions  # the rows with every response
 
     def snap(self, variable: int, scores: Floats) -> Floats:
-        """Give each score that falls among a much repeated value's the input of that value."""
+        """Give each score that falls among a much repeated value's the input of that value.
+
+        The kernels do the same with snap in cython_ext/cmi_rows.h.
+        """
         ties = self.ties[self.first_tie[variable] : self.first_tie[variable + 1]]
         if not len(ties):
             return scores

@@ -71,7 +71,7 @@ class PaperMixture(Mixture):
     def memory(self, draws: int) -> int:
         layout = self._posterior_layout(draws).values()
         kept = sum(np.dtype(kind).itemsize * math.prod(shape) for kind, shape in layout)
-        table = self.rows * (self.predictors + 5) + len(self.data.cells) * self.components
+        table = self.rows * (3 * self.predictors // 2 + 6) + len(self.data.cells) * self.components
         blocks = 6 * min(self.rows, 2560) * self.components
         return kept + 8 * (table + blocks + 12 * self.components * (self.predictors + 100))
 

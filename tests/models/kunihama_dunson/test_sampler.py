@@ -49,12 +49,25 @@ def test_log_densities_match_the_twin(mixed_model, scale):
 
 @pytest.mark.parametrize("prior", [KunihamaDunsonPrior(), ODD_PRIOR])
 def test_sweeps_match_the_twin_draw_for_draw(mixed_model, scale, prior):
-    mixture = mixed_model(scale, prior=prior)._mixture
+    assert_sweeps_match(mixed_model(scale, prior=prior)._mixture)
+
+
+@pytest.mark.parametrize("components", [1, 3, 70])
+def test_sweeps_match_the_twin_with_any_number_of_components(mixed_model, components):
+    assert_sweeps_match(mixed_model("count", components=components)._mixture)
+
+
+def test_sweeps_match_the_twin_when_a_component_outgrows_the_cache(mixed_model):
+    model = mixed_model("continuous", 90_000, ["continuous", "positive"], components=1)
+    assert_sweeps_match(model._mixture)
+
+
+def assert_sweeps_match(mixture):
     state = warm_state(mixture)
     expected, rng, twin_rng = deepcopy(state), default_rng(2), default_rng(2)
     for _ in range(4):
         kept = mixture.sample(state, rng, 1, 1, 1)
-        counts = twin.sweep(expected, mixture.data, prior, twin_rng)
+        counts = twin.sweep(expected, mixture.data, mixture.prior, twin_rng)
         for name in expected:
             assert_allclose(state[name], expected[name], rtol=1e-8, atol=1e-10, err_msg=name)
         assert kept["occupied"][0] == np.count_nonzero(counts)
