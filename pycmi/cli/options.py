@@ -56,7 +56,7 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
         default="model",
         help="keep incomplete rows (default), leave them out, or stop",
     )
-    add("--components", type=int, metavar="N", help="most components of the mixture")
+    add("--components", type=int, metavar="N", help="components in the mixture")
 
     add = parser.add_argument_group("sampling").add_argument
     add("--draws", type=int, metavar="N", help="draws kept from each chain")

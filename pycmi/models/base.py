@@ -34,7 +34,7 @@ class Model(ABC):
     missing : {"model", "drop", "raise"}
         Whether incomplete rows are kept as missing at random, left out, or an error.
     components : int, optional
-        The most components that the mixture may use.
+        The number of components in the mixture.
     prior : dataclass, optional
         Hyperparameters, in the model's own prior class.
 
@@ -135,7 +135,7 @@ class Model(ABC):
 
     @property
     def components(self) -> int:
-        """The most components that the mixture may use."""
+        """The number of components in the mixture."""
         return self._components
 
     @property

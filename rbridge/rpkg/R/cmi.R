@@ -27,7 +27,7 @@
 #'   * `n_jobs`: the cores to use. The results do not depend on it.
 #'   * `progress`: whether to show a bar.
 #'   * `checkpoint`: a file from which an interrupted fit with the same `seed` resumes.
-#'   * `components`: the most components that the mixture may use.
+#'   * `components`: the number of components in the mixture.
 #'   * `prior`: a named list of hyperparameters.
 #'   * `missing`: `"model"`, `"drop"` or `"raise"`, for the rows that `na.action` keeps.
 #' @return An object of class `cmi_fit`. It is plain R data, which [saveRDS()] keeps whole. Beside

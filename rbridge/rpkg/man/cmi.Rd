@@ -42,7 +42,7 @@ sweeps per kept draw, and the number of chains.
 \item \code{n_jobs}: the cores to use. The results do not depend on it.
 \item \code{progress}: whether to show a bar.
 \item \code{checkpoint}: a file from which an interrupted fit with the same \code{seed} resumes.
-\item \code{components}: the most components that the mixture may use.
+\item \code{components}: the number of components in the mixture.
 \item \code{prior}: a named list of hyperparameters.
 \item \code{missing}: \code{"model"}, \code{"drop"} or \code{"raise"}, for the rows that \code{na.action} keeps.
 }}
