@@ -1,6 +1,7 @@
 """The paper's model on the crime data, against the least work that a sweep could be."""
 
 from collections.abc import Callable
+from statistics import harmonic_mean
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -48,16 +49,22 @@ def sweep(options: Options) -> Results:
 
 def published_run(options: Options) -> Results:
     model, burn, draws = murders(options), options.size(5000, 50), options.size(4000, 10)
+    yardstick, floors = floor(model), []
+
+    def time_the_floor(*progress: object) -> None:
+        """A machine's speed drifts over so long a run, so the floor is timed all through it."""
+        floors.append(timed(yardstick)[0])
+
+    length = {"burn": burn, "draws": draws, "thin": 20, "chains": 1}
     with threadpool_limits(1):
         seconds, results = timed(
-            lambda: model.fit(
-                burn=burn, draws=draws, thin=20, chains=1, seed=0, n_jobs=1, progress=False
-            )
+            lambda: model.fit(**length, seed=0, n_jobs=1, progress=time_the_floor)
         )
-        least = side_by_side(floor(model), rounds=51)[0] / REPEATS
+    seconds, least = seconds - sum(floors), harmonic_mean(floors) / REPEATS
     sweeps, label = burn + 20 * draws, "KunihamaDunson, the paper's crime run"
     detail = f"{seconds:.0f} s for {sweeps:,} sweeps and their information on one thread"
     detail += f"; floor {1e3 * least:.2f} ms"
     yield Result(f"{label}: sweep / floor", seconds / sweeps / least, "<=", 5, detail)
-    largest = ", ".join(f"{name} {mean:.3f}" for name, mean in results.params.nlargest(3).items())
-    yield Result(f"{label}: peak GB", peak_gigabytes(), "<=", 1, f"largest: {largest}")
+    selected = results.params[results.selected].sort_values(ascending=False)
+    found = ", ".join(f"{name} {mean:.3f}" for name, mean in selected.items())
+    yield Result(f"{label}: peak GB", peak_gigabytes(), "<=", 1, f"selected: {found}")

@@ -1,8 +1,11 @@
 """How time and memory follow rows, columns and cores, and what a further query costs."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import joblib
+import numpy as np
+from threadpoolctl import threadpool_limits
 
 import pycmi
 from benchmarks.measure import (
@@ -40,6 +43,13 @@ def rows(options: Options) -> Results:
         yield Result(label, many / few, "<=", 12, f"{many:.2f} s / {few:.2f} s, {sweeps} sweeps")
 
 
+def multiply(threads: int) -> None:
+    """Do work that divides perfectly, to show what the machine's second core is worth."""
+    matrix = np.ones((400, 400))
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda _: (matrix @ matrix).sum(), range(200)))
+
+
 def cores(options: Options) -> Results:
     if joblib.cpu_count() < 2:
         raise Unavailable("this machine has one core")
@@ -48,9 +58,11 @@ def cores(options: Options) -> Results:
     for model in MODELS:
         for chains, n, sweeps in shapes:
             job = partial(fit, on_case1(model, n), sweeps, chains)
-            one, two = side_by_side(partial(job, 1), partial(job, 2), rounds=3)
+            jobs = [partial(work, count) for work in (job, multiply) for count in (1, 2)]
+            one, two, *plain = side_by_side(*jobs, rounds=3)
             label = f"{model.__name__}, {chains} x {sweeps} sweeps, n = {n:,}: 1 core / 2"
-            yield Result(label, one / two, ">=", 1.7, f"{one:.2f} s / {two:.2f} s")
+            detail = f"{one:.2f} s / {two:.2f} s; plain products gain {plain[0] / plain[1]:.2f}"
+            yield Result(label, one / two, ">=", 1.7, detail)
 
 
 def query(options: Options) -> Results:
