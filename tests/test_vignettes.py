@@ -30,6 +30,7 @@ def test_notebook_runs(path, tmp_path, monkeypatch):
     stored = nbformat.read(path, as_version=4)
     fresh = NotebookClient(nbformat.read(path, as_version=4)).execute(cwd=tmp_path)
     assert count_figures(fresh) == count_figures(stored) > 0
+    assert "site-packages" not in nbformat.writes(fresh)  # as in another package's warning
 
 
 def count_figures(notebook):

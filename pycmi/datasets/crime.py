@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
@@ -71,7 +72,9 @@ def load_crime(path: str | os.PathLike[str] | None = None) -> CrimeData:
 
 def _read_cached() -> CrimeData:
     """Read the cached file, downloading it first if there is none."""
-    pooch = require("pooch", "datasets")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "IProgress not found")  # a notebook bar that goes unused
+        pooch = require("pooch", "datasets")
     cache = pooch.create(
         path=pooch.os_cache("pycmi"),
         env="PYCMI_DATA",
