@@ -79,7 +79,7 @@ def asymmetric_quadratic(responses: Array, z: Array) -> Callable[[Array], Array]
     def spread(change: Array, y: Array) -> float:
         order = np.argsort(y)
         _, starts, ties = np.unique(y[order], return_index=True, return_counts=True)
-        # NumPy's cumsum down the columns of a large matrix is twenty times slower than this loop.
+        # NumPy's cumsum down the columns of a large matrix is several times slower than this loop.
         running, total = np.zeros(len(y)), 0.0
         for start, count in zip(starts.tolist(), ties.tolist(), strict=True):
             for row in order[start : start + count]:
@@ -98,14 +98,8 @@ def asymmetric_quadratic(responses: Array, z: Array) -> Callable[[Array], Array]
 
 def _bandwidth(squares: Array) -> float:
     """The median non-zero Euclidean distance, which the authors' code uses for both kernels."""
-    positive = squares[squares > 0]
-    if not positive.size:
-        return 1.0
-    # One partition finds both middle values, in half the time of np.median.
-    half = positive.size // 2
-    positive.partition(half)
-    lower = positive[half] if positive.size % 2 else positive[:half].max()
-    return float(np.sqrt(lower) + np.sqrt(positive[half])) / 2
+    positive = np.sqrt(squares[squares > 0])
+    return float(np.median(positive, overwrite_input=True)) if positive.size else 1.0
 
 
 def _gram(exponents: Array) -> Array:
