@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
+
+import pycmi
 from pycmi.rbridge import _methods, _session
 from pycmi.rbridge._matrices import as_frames, as_matrices
 from pycmi.rbridge._wrapper import RTestResult
-
-import pycmi
 
 _COLUMNS = ["statistic", "lower", "upper", "prob_positive", "pvalue", "reject", "nobs"]
 

@@ -3,10 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from pycmi.exceptions import DataError
 from pycmi.rbridge._matrices import as_matrices
 from pycmi.rbridge._wrapper import RTest, RTestResult
-
-from pycmi.exceptions import DataError
 from pycmi.sampling.settings import whole_number
 
 # HHG's permutations follow the seed only on one thread.

@@ -6,7 +6,6 @@ from typing import Any
 
 from pycmi.rbridge import _session
 from pycmi.rbridge._matrices import as_matrices
-
 from pycmi.sampling.settings import fresh_seed, whole_number
 
 _LEVEL = 0.05

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pycmi.rbridge._matrices import as_matrices
 
 from pycmi import DataError
+from pycmi.rbridge._matrices import as_matrices
 
 
 def test_categories_become_ranks_or_indicators():

@@ -2,9 +2,9 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from pycmi.rbridge import RTest
 from scipy import stats
 
+from pycmi.rbridge import RTest
 from tests.rbridge.requirements import needs
 
 pytestmark = needs()
