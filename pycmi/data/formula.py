@@ -21,6 +21,15 @@ from pycmi.data.validation import table_from_frames
 from pycmi.exceptions import DataError
 
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_QUOTED = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'""")
+# What R users write, and Python would compute as something else without a word.
+_FALSE_FRIENDS = {
+    r"\^": "Write a power with **, since ^ is exclusive or in Python.",
+    r"[<>=][^(),]*[&|]|[&|][^(),]*[<>=]": (
+        "Put each comparison in brackets, as in (a > 1) & (b < 2), since & and | bind first."
+    ),
+}
+_HANDLES_GAPS = re.compile(r"\b((is|not)(nan?|null)|fillna|[fb]fill|interpolate|nan\w+)\(")
 
 
 def table_from_formula(
@@ -72,9 +81,12 @@ def _not_on_the_left(tokens: list[Token], stand_ins: Mapping[str, Hashable]) -> 
     for token in tokens:
         if token.kind is Token.Kind.OPERATOR and "~" in token.token:
             break
-        for variable in token.required_variables:
-            used |= {str(variable), str(variable.root)}
+        used |= _variables(token)
     return [key for key, name in stand_ins.items() if used.isdisjoint((key, str(name)))]
+
+
+def _variables(token: Token) -> set[str]:
+    return {str(name) for each in token.required_variables for name in (each, each.root)}
 
 
 def _sides(formula: str, tokens: list[Token], dot: list[str]) -> tuple[list[Factor], list[Factor]]:
@@ -110,6 +122,10 @@ def _evaluate(
 
 
 def _transform(expression: str, frame: pd.DataFrame) -> pd.Series:
+    code = _QUOTED.sub("_", expression)
+    for pattern, advice in _FALSE_FRIENDS.items():
+        if re.search(pattern, code):
+            raise DataError(f"Cannot compute {expression!r}. {advice}")
     columns = {str(name): series for name, series in frame.items()}
     functions = TRANSFORMS | {"C": pd.Categorical, "sqrt": np.sqrt, "log1p": np.log1p}
     try:
@@ -130,4 +146,10 @@ def _transform(expression: str, frame: pd.DataFrame) -> pd.Series:
         )
     if isinstance(values, pd.Series) and not values.index.equals(frame.index):
         raise DataError(f"{expression!r} changes the order of the rows.")
-    return pd.Series(values).set_axis(frame.index)
+    column: pd.Series = pd.Series(values).set_axis(frame.index)
+    if _HANDLES_GAPS.search(code):
+        return column
+    # A comparison with a gap is False, which would turn "missing" into a value.
+    used = _variables(Token(expression, kind=Token.Kind.PYTHON))
+    gaps = frame[[name for name in frame if str(name) in used]].isna().any(axis=1)
+    return column.mask(gaps.to_numpy())
