@@ -30,14 +30,24 @@ class Table:
 
     ``names`` lists the predictors in the order given. It includes the constant and empty ones,
     which keep their row in the results but are left out of ``predictors``. ``notes`` holds the
-    warnings about the data, for the model to raise and the summary to repeat.
+    warnings about the data, for the model to raise and the summary to repeat. ``dropped`` counts
+    the incomplete rows that were left out.
     """
 
     responses: tuple[Column, ...]
     predictors: tuple[Column, ...]
     names: tuple[Hashable, ...]
     notes: tuple[Warning, ...] = ()
+    dropped: int = 0
 
     @property
     def nobs(self) -> int:
         return len(self.responses[0].values)
+
+    @property
+    def incomplete(self) -> int:
+        """The rows that were kept though they have a gap."""
+        gaps = np.zeros(self.nobs, dtype=bool)
+        for column in (*self.responses, *self.predictors):
+            gaps |= np.isnan(column.values)
+        return int(gaps.sum())

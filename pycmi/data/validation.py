@@ -91,7 +91,7 @@ def table_from_frames(
     x_columns = tuple(make_column(x, declared.get(x.name)) for x in xs)
     notes += copy_notes((*y_columns, *x_columns))
     notes += redundancy_notes(y_columns, x_columns)
-    return Table(y_columns, x_columns, names, tuple(notes))
+    return Table(y_columns, x_columns, names, tuple(notes), len(responses) - len(ys[0].values))
 
 
 def _read(frame: pd.DataFrame) -> list[Cells]:

@@ -31,6 +31,7 @@ def write(results: "CMIResults", target: FilePath | BinaryIO) -> None:
         "prior": {name: np.asarray(value).item() for name, value in asdict(model.prior).items()},
         "settings": asdict(results.settings),
         "names": [_encode_name(name) for name in table.names],
+        "dropped": table.dropped,
         "notes": [{"class": type(note).__name__, "text": str(note)} for note in table.notes],
     }
     arrays = {"information": results.draws[..., results._modelled]}
@@ -94,7 +95,7 @@ def _read_table(header: Header, arrays: Arrays) -> Table:
     if len(set(names)) < len(names) or len({c.name for c in predictors}) < len(predictors):
         raise ValueError("two predictors share a name")
     notes = (_NOTE_CLASSES.get(n["class"], DataWarning)(n["text"]) for n in header["notes"])
-    return Table(responses, predictors, names, tuple(notes))
+    return Table(responses, predictors, names, tuple(notes), int(header.get("dropped", 0)))
 
 
 def _read_column(entry: Header, values: np.ndarray, rows: int) -> Column:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from pycmi.data.names import listing
+from pycmi.data.table import Table
 from pycmi.results.diagnostics import mcse
 from pycmi.results.layout import Grid, Summary
 from pycmi.results.notes import MOST_RHAT, NEGLIGIBLE_GAP, matters
@@ -73,7 +74,7 @@ def _facts(result: "CMIResults | CITestResult") -> tuple[dict[str, object], dict
     left: dict[str, object] = {
         "Response": _with_scales(result, model.endog_names),
         "Model": type(model).__name__,
-        "Observations": result.nobs,
+        "Observations": _rows_used(model._table),
     }
     right: dict[str, object] = {
         "Chains x draws": f"{settings.chains} x {settings.draws}",
@@ -81,6 +82,13 @@ def _facts(result: "CMIResults | CITestResult") -> tuple[dict[str, object], dict
         "Seed": settings.seed,
     }
     return left, right
+
+
+def _rows_used(table: Table) -> str:
+    """Count the rows, with those that have gaps or were left out for them."""
+    if table.dropped:
+        return f"{table.nobs} ({table.dropped} dropped)"
+    return f"{table.nobs} ({gaps} incomplete)" if (gaps := table.incomplete) else str(table.nobs)
 
 
 def _with_scales(result: "CMIResults | CITestResult", names: list[Hashable]) -> str:

@@ -72,6 +72,16 @@ def test_the_findings_name_the_selected(show, results):
     assert set(texts(".headline .name")) == {"y", "x1", "x4", "x7"}
 
 
+@pytest.mark.parametrize(
+    ("missing", "said"),
+    [("model", "100 observations (4 incomplete)"), ("drop", "4 incomplete rows were left out")],
+)
+def test_incomplete_rows_are_counted(show, missing, said):
+    sample = case1(100, seed=0)
+    model = pycmi.CMI(sample.endog.mask(sample.endog.index < 4), sample.exog, missing=missing)
+    assert said in show(model.fit(**SHORT))("body")[0]
+
+
 def test_the_table_holds_the_results(show, results):
     texts = show(results)
     rows = [row.replace("\N{MINUS SIGN}", "-").split("\t") for row in texts("#estimates tbody tr")]

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 from statsmodels.iolib.summary import Summary
 
+import pycmi
+from pycmi.datasets import case1
+
 pytestmark = pytest.mark.short_chains
 
 
@@ -42,6 +45,19 @@ def test_the_text_shows_the_fit_and_each_row(known_fit):
     expected = known_fit.summary_frame().loc["dose"]
     assert list(map(float, numbers[:5])) == pytest.approx(list(expected[:5]), abs=5e-5)
     assert "DataWarning: Constant" in summary.extra_txt
+
+
+@pytest.mark.parametrize(
+    ("missing", "count"), [("model", r"100 \(7 incomplete\)"), ("drop", r"93 \(7 dropped\)")]
+)
+def test_incomplete_rows_are_counted_and_saved(missing, count):
+    sample, file = case1(100, seed=0), io.BytesIO()
+    y, x = sample.endog.mask(sample.endog.index < 4), sample.exog.copy()
+    x.iloc[2:7, 0] = np.nan
+    results = pycmi.CMI(y, x, missing=missing).fit(draws=5, burn=20, seed=0)
+    results.save(file)
+    for shown in results, results.test("x1"), pycmi.load(file.getvalue()):
+        assert re.search(f"Observations: +{count}", str(shown.summary()))
 
 
 def test_the_header_follows_alpha(known_fit):

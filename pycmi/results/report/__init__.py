@@ -73,6 +73,8 @@ def _content(results: "CMIResults") -> dict[str, Any]:
         "shown": shown,
         "columns": columns,
         "missing": {name: count for name, count in missing.items() if count},
+        "incomplete": table.incomplete,
+        "dropped": table.dropped,
         "notes": [(type(note).__name__, str(note)) for note in results.notes],
         "close_calls": close_calls(results._draws_by_name),
         "interval_plot": _picture(lambda: results.plot_intervals(leading), "svg+xml"),
