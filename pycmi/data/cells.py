@@ -16,7 +16,8 @@ from pycmi.data.names import folded, listing, row_name
 from pycmi.exceptions import DataError, DataWarning
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
-_MANY_NUMBERS = 10
+_FORMATTED = re.compile(r"(?=.*[,%$€£])\W*\d[\d.,\s]*\W*")
+MANY_NUMBERS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +69,19 @@ def read_cells(name: Any, series: pd.Series) -> Cells:
 
 
 def reject_stray_words(cells: Cells) -> None:
-    """Raise a DataError if text is in truth a column of numbers with a few words among them."""
+    """Raise a DataError if text is in truth numbers: formatted, or with a few words among them."""
+    formatted = np.array([bool(_FORMATTED.fullmatch(label)) for label in cells.labels])
+    if formatted.sum() > max(MANY_NUMBERS, len(formatted) / 2):
+        raise DataError(
+            f"Column {cells.name!r} holds numbers written as text, such as "
+            f"{cells.first(cells.spread(formatted) == 1)}. Convert them, or read the file with "
+            "pycmi.read_table. If they are categories, give the column the scale 'categorical'."
+        )
     is_number = np.array([bool(_NUMBER.fullmatch(label)) for label in cells.labels])
     numeric = cells.spread(is_number)
     words = numeric == 0
     mostly_numbers = np.sum(numeric == 1) > words.sum()
-    if words.any() and (mostly_numbers or is_number.sum() > max(_MANY_NUMBERS, sum(~is_number))):
+    if words.any() and (mostly_numbers or is_number.sum() > max(MANY_NUMBERS, sum(~is_number))):
         raise DataError(
             f"Column {cells.name!r} holds numbers, but also {cells.first(words)}. Correct that "
             "cell or mark it as missing. If the values are categories, give the column the "

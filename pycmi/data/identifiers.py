@@ -46,7 +46,9 @@ def _numbers_identify(cells: Cells) -> bool:
 
 def _named_as_identifier(cells: Cells) -> bool:
     words = _words(cells)
-    return words == ["index"] or bool(_IDENTIFIER_WORDS.intersection(words[:1] + words[-1:]))
+    return words in (["index"], ["unnamed"]) or bool(
+        _IDENTIFIER_WORDS.intersection(words[:1] + words[-1:])
+    )
 
 
 def _words(cells: Cells) -> list[str]:

@@ -90,6 +90,7 @@ FORMS = {
     "yes and no": lambda t: (
         csv(t).replace("True", "Yes", 9).replace("True", "yes").replace("False", "no")
     ),
+    "y and n": lambda t: csv(t).replace("True", "Y", 9).replace("False", "n", 9),
     **{
         f"missing as {word}": lambda t, word=word: csv(t, na_rep=word)
         for word in ("NA", "N/A", "n/a", "NaN", "null", ".", "?", "#N/A")
@@ -119,6 +120,11 @@ ASSUMPTIONS = {
     "total": (lambda t: csv(t) + "1.5,2.5,3.5,360,Total,\n", "line 122.*--footer-rows"),
     "total among numbers": (lambda t: csv(t) + "Total,2.5,3.5,360,,\n", "line 122"),
     "unlabelled total": (lambda t: csv(t) + ",".join(map(str, t.iloc[:, :4].sum())) + ",,", "122"),
+    "unlabelled means": (
+        lambda t: csv(t) + ",".join(map(str, t.iloc[:, :4].mean().round(2))) + ",,",
+        "line 122",
+    ),
+    "notes with commas": (lambda t: csv(t) + "Source: clinic, 2024\n* a, b\n", "line 122"),
     "statistics": (lambda t: csv(t) + "1,2,3,4,Mean,\n1,1,1,2,SD,\n", "line 122"),
     "footnote": (lambda t: csv(t) + "\nSource: the census\n", "line 123"),
     "dash": (lambda t: csv(t, na_rep="-"), "'b' holds '-'.*missing, not as 0"),
@@ -196,11 +202,26 @@ def test_none_and_na_among_labels():
     assert read(text, na_values=["NA", "None"]).g.isna().tolist() == [True, True, False]
 
 
-def test_numeric_code_for_missing():
-    text = "y,x\n1,-999\n5,3.5\n2,4\n"
-    with pytest.warns(DataWarning, match="-999.*--na-values"):
-        assert read(text).x[0] == -999
-    assert read(text, na_values=-999).x.isna().tolist() == [True, False, False]
+@pytest.mark.parametrize("labels", [("yes", "no"), ("east", "west")])
+@pytest.mark.parametrize("word", ["-", "Missing", "n.a.", "#REF!"])
+def test_a_label_that_may_mean_missing_is_pointed_out(labels, word):
+    text = f"y,g\n1,{labels[0]}\n5,{word}\n2,{labels[1]}\n"
+    with pytest.warns(DataWarning, match="line 3, which was read as a category.*--na-values"):
+        assert read(text).g[1] == word
+    assert read(text, na_values=word).g.isna().tolist() == [False, True, False]
+
+
+def test_a_minus_beside_a_plus_is_a_label():
+    assert read("y,g\n1,+\n5,-\n2,+\n").g.tolist() == ["+", "-", "+"]
+
+
+@pytest.mark.parametrize("code", [-999, 99, 9999])
+def test_numeric_code_for_missing(code):
+    text = f"y,x\n1,{code}\n5,3.5\n2,4\n"
+    with pytest.warns(DataWarning, match=f"holds {code},.*--na-values"):
+        assert read(text).x[0] == code
+    assert read(text, na_values=code).x.isna().tolist() == [True, False, False]
+    assert read(text.replace("3.5", str(0.75 * code))).x[0] == code
 
 
 def test_header_and_footer_options():
@@ -220,6 +241,14 @@ def test_last_row_in_a_category_named_average_is_kept():
 
 def test_last_row_in_south_dakota_is_kept():
     assert len(read("state,y\nAL,1\nCA,5\nNY,2\nRI,7\nSD,3\n")) == 5
+
+
+def test_a_centre_point_in_the_last_row_is_kept():
+    assert len(read("a,b\n" + "-1,1\n0,0\n1,-1\n" * 4 + "0,0\n")) == 13
+
+
+def test_labels_that_all_look_like_notes_are_kept():
+    assert len(read("g,y,x\n" + "".join(f"#{k},{k * k},\n" for k in range(6)))) == 6
 
 
 def test_one_column_beside_row_names():

@@ -79,6 +79,19 @@ def test_distinct_whole_numbers_are_not_taken_for_identifiers(data, rng):
     assert table.names[3:] == ("population", "year", "rank", "paid") and not table.notes
 
 
+def test_the_index_that_pandas_saved_is_an_identifier(data, rng):
+    data["Unnamed: 0"] = rng.choice(1000, 120, replace=False)
+    assert table_from_formula("y ~ .", data).names == ("a", "b", "k")
+
+
+@pytest.mark.parametrize("name", ["y", "b"])
+@pytest.mark.parametrize("form", ["{:.0f},5", "${:,.2f}", "{:.1f} %"])
+def test_formatted_numbers_are_not_taken_for_labels(data, name, form):
+    data[name] = (1000 * data[name]).map(form.format)
+    with pytest.raises(DataError, match=f"'{name}' holds numbers written as text.*read_table"):
+        table_from_formula("y ~ .", data)
+
+
 def test_dates_are_days_unless_ambiguous(data):
     dates = pd.date_range("1970-01-11", periods=120)
     for form in (dates, dates.tz_localize("UTC"), dates.date, dates.strftime("%m/%d/%Y")):
@@ -168,6 +181,33 @@ def test_formula_transforms(data):
 
 
 @pytest.mark.parametrize(
+    "term",
+    [
+        "I(b > 0)",
+        "I(`b c` > 0)",
+        "I(b.gt(0) * 1)",
+        "I((b > 0) | (a > 0))",
+        "np.where(b > 0, 1, 0)",
+        "C(b.abs() > 1)",
+        "I(label == 'x^y|z')",
+        "I(label.isin(['w']))",
+    ],
+)
+def test_a_transform_keeps_the_gaps_of_its_columns(data, term):
+    gaps = data.k > 4
+    b = data.b.mask(gaps)
+    label = pd.Series(np.where(b > 0, "x^y|z", "w")).astype("category").mask(gaps)
+    data = data.assign(b=b, label=label, **{"b c": b})
+    assert_array_equal(np.isnan(table_from_formula(f"y ~ {term}", data).predictors[0].values), gaps)
+
+
+@pytest.mark.parametrize("term", ["I(b.isna())", "np.isnan(b)", "I(b.fillna(0) > 0)", "I(a > 0)"])
+def test_a_transform_that_deals_with_gaps_has_none(data, term):
+    table = table_from_formula(f"y ~ {term}", data.assign(b=data.b.mask(data.k > 4)))
+    assert not np.isnan(table.predictors[0].values).any()
+
+
+@pytest.mark.parametrize(
     ("formula", "cause"),
     [
         ("a + b", "no response"),
@@ -176,6 +216,9 @@ def test_formula_transforms(data):
         ("y ~ a | b", "cannot be read"),
         ("y ~ log(a)", "Cannot compute 'log"),
         ("y ~ log(k)", "-inf in row"),
+        ("y ~ I(k^2)", r"power with \*\*"),
+        ("y ~ I(k > 2 & k)", "comparison in brackets"),
+        ("y ~ I((a > 0) | k == 1)", "comparison in brackets"),
         ("y ~ poly(a, 2)", "one value for each row"),
     ],
 )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pycmi.data.cells import MANY_NUMBERS
 from pycmi.data.files.footer import note_subtotals
 from pycmi.data.files.numerals import (
     MISSING,
@@ -20,9 +21,9 @@ from pycmi.data.files.options import Reading, option
 from pycmi.data.names import folded, listing, locate
 from pycmi.exceptions import DataError
 
-_BOOLEANS = {"true": True, "false": False, "yes": True, "no": False}
-_MISSING_CODES = (-99, -999, -9999, -99999)
-_MANY_NUMBERS = 10
+_BOOLEANS = {"true": True, "false": False, "yes": True, "no": False, "y": True, "n": False}
+_MISSING_CODES = (99, 999, 9999, 99999)
+_MAYBE_MISSING = MISSING_NUMBER - MISSING
 _LABELS_EXAMINED = 1000
 
 
@@ -62,15 +63,20 @@ def mark_missing_codes(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
             continue
         if codes:
             frame[name] = column = column.mask(column.isin(codes))
-        lowest = np.fmin.reduce(np.asarray(column, dtype=float), initial=np.inf)
-        if lowest in _MISSING_CODES:
-            others = column[column > lowest]
-            if len(others) and others.min() > lowest / 2:
+        values = np.asarray(column, dtype=float)
+        for code in np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0):
+            if abs(code) in _MISSING_CODES and _stands_apart(code, values):
                 reading.note(
-                    f"Column {name!r} holds {lowest:g}, far below its other values. It was read "
+                    f"Column {name!r} holds {code:g}, far from its other values. It was read "
                     f"as a number: if it means missing, add it to {option('na_values')}."
                 )
     return frame
+
+
+def _stands_apart(extreme: float, values: np.ndarray) -> bool:
+    shares = values / extreme
+    others = shares[shares < 1]
+    return bool(len(others) and others.max() < 0.5)
 
 
 def _is_free_text(column: pd.Series, reading: Reading) -> bool:
@@ -106,7 +112,7 @@ class _Text:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether the column is meant as numbers, though it may hold stray words."""
-        if len(self.numerals) > _MANY_NUMBERS or not self.present:
+        if len(self.numerals) > MANY_NUMBERS or not self.present:
             return True
         present = set(self.present)
         votes = [(cell in self.numerals) - 0.5 * (cell in present) for cell in self.cells]
@@ -183,8 +189,7 @@ class _Text:
         return dates if present.any() and dates[present].notna().all() else None
 
     def _note_on_numbers(self) -> None:
-        unusual = MISSING_NUMBER - MISSING
-        if blanks := [cell for cell in self.cells if cell.casefold() in unusual]:
+        if blanks := [cell for cell in self.cells if cell.casefold() in _MAYBE_MISSING]:
             self.reading.note(f"{self._quote(blanks[0])}, which was read as missing, not as 0.")
         units = {n.unit: cell for cell, n in self.numerals.items() if n.point != 0}
         if len(units) > 1:
@@ -200,9 +205,10 @@ class _Text:
                 f"{self._quote(blanks[0])}, which was read as missing. If it is a category, "
                 f"name the column in {option('verbatim')}."
             )
-        if nones := [cell for cell in cells if cell.casefold() == "none"]:
+        doubtful = _MAYBE_MISSING - {"-"} if "+" in cells else _MAYBE_MISSING
+        for cell in [cell for cell in cells if cell.casefold() in doubtful][:3]:
             note(
-                f"{self._quote(nones[0])}, which was read as a category. If it means missing, "
+                f"{self._quote(cell)}, which was read as a category. If it means missing, "
                 f"add it to {option('na_values')}."
             )
         if swallowed := [cell for cell in cells if "\n" in cell and cell.count(delimiter) > 1]:

@@ -17,6 +17,7 @@ _SUMMARY = re.compile(
 _STATISTIC = re.compile(r"(n|count|min(imum)?|max(imum)?|s\.?[de]\.?|st[d.].*|variance):?", re.I)
 _SUBTOTAL = re.compile(rf"(.* )?({_TOTAL}):?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[#*(©].*|\W+|\w+:.*|(\S+\s+){2,}\S+", re.DOTALL)
+_OPENS_A_NOTE = re.compile(r"[#*©]|\w+: ")
 _LONGEST_FOOTER = 30
 _COLUMNS_ADDED_UP = 20
 
@@ -65,8 +66,16 @@ def _ends_in_footer(frame: pd.DataFrame, cells: dict[Any, str]) -> bool:
     if len(cells) == len(new) == 1 and frame.shape[1] > 1:
         after_gap = frame.index[-1] - frame.index[-2] > 1
         return bool(after_gap or _FOOTNOTE.fullmatch(new[0]))
-    numeric = [j for j in cells if j not in words][:_COLUMNS_ADDED_UP]
-    return len(new) == len(words) and _last_row_sums(frame[numeric])
+    if _is_split_note(frame, cells):
+        return True
+    numeric = frame[[j for j in cells if j not in words][:_COLUMNS_ADDED_UP]]
+    return len(new) == len(words) and (_last_row_sums(numeric) or _last_row_averages(numeric))
+
+
+def _is_split_note(frame: pd.DataFrame, cells: dict[Any, str]) -> bool:
+    """Tell whether the last row is a note that holds the delimiter: Source: survey, 2024."""
+    opens = [_OPENS_A_NOTE.match(str(cell).strip()) for cell in frame.iloc[[0, -1], 0]]
+    return bool(opens[1] and not opens[0] and len(cells) < frame.shape[1])
 
 
 def _last_recurs(column: pd.Series) -> bool:
@@ -81,11 +90,25 @@ def _last_row_sums(frame: pd.DataFrame) -> bool:
         values = _rough_values(column)
         total, parts = values[-1], values[:-1]
         with np.errstate(all="ignore"):
-            adds_up = abs(np.nansum(parts) - total) <= 1e-3 * abs(total)
+            # Strictly, so that the zeros of a design's centre point are no total.
+            adds_up = abs(np.nansum(parts) - total) < 1e-3 * abs(total)
         misses += not (adds_up and np.count_nonzero(np.nan_to_num(parts)) > 5)
         if 2 * misses >= frame.shape[1]:
             return False
     return frame.shape[1] > 0
+
+
+def _last_row_averages(frame: pd.DataFrame) -> bool:
+    """Tell whether the last row holds every column's mean, and is no centre point of a design."""
+    novel = False
+    for _, column in frame.items():
+        values = _rough_values(column)
+        last, parts = values[-1], values[:-1][np.isfinite(values[:-1])]
+        with np.errstate(all="ignore"):
+            if len(parts) <= 5 or not abs(last - parts.mean()) <= 0.02 * parts.std():
+                return False
+        novel |= last not in parts
+    return novel and frame.shape[1] > 1
 
 
 def _rough_values(column: pd.Series) -> np.ndarray:
