@@ -11,7 +11,7 @@ _STUDIES = {
     "table1": ("the paper's Table 1 and ROC curves", 100, "data sets for each case"),
     "power": ("the marginal test against HHG", 100, "data sets for each design"),
     "crime": ("the paper's analysis of ten crimes", 10, "how many of the responses"),
-    "peers": ("both models against other packages' tests", 40, "data sets for each scenario"),
+    "peers": ("both models against other packages' tests", 40, "data sets, fewer for slow methods"),
 }
 _RUN_LENGTH = {"draws": 1, "burn": 0, "thin": 1, "chains": 1}
 _LEAST = {"sets": 0, "seed": 0, "permutations": 1, **_RUN_LENGTH}

@@ -1,6 +1,9 @@
 """Both models against the tests of other packages, on the paper's cases and harder ones."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from pycmi.studies import table1
@@ -11,7 +14,15 @@ from pycmi.studies.scenarios import DESIGNS, get_scenarios
 
 METHODS = (*table1.METHODS, "FisherZ", "KCI", "RCIT", "CMIknn", "GCM", "PCM")
 
-_MAX_ROWS = {"CM": 500, "NCCO": 500, "AQM": 500, "CMIknn": 500, "KCI": 2000}
+# Of every 40 data sets, how many a slow method gets at up to each number of rows.
+_ROWS = (100, 500, 2000, 5000)
+_OF_FORTY = {
+    "KunihamaDunson": (40, 10, 3, 3),
+    "KCI": (40, 10, 1, 0),
+    **dict.fromkeys(("CM", "NCCO", "AQM"), (40, 2, 0, 0)),
+    **dict.fromkeys(("GCM", "PCM"), (20, 3, 1, 0)),
+    "CMIknn": (3, 1, 0, 0),
+}
 _NOT_COVERED = {
     "mixed-500": {"KunihamaDunson", "CM", "NCCO", "AQM"},
     "gaps-500": {"KunihamaDunson"},
@@ -23,17 +34,19 @@ _PANELS = {
 
 
 def run(plan: Plan, scenarios: Sequence[str] | None = None, crime: Path | None = None) -> Findings:
-    """Run the scenarios named, or else all that each method covers in reasonable time."""
-    replicates = plan.simulate(
-        get_scenarios(scenarios, crime=crime),
-        skip=lambda scenario, method: scenarios is None and _out_of_reach(scenario, method),
-    )
+    """Run the scenarios named in full, or else all of them, with fewer sets for slow methods."""
+    sets = partial(_affordable, plan.sets) if scenarios is None else None
+    replicates = plan.simulate(get_scenarios(scenarios, crime=crime), sets=sets)
     table = summarise(replicates)
     text = as_text(table, ["sets", "failed", "type1", "power", "cpu_seconds"])
     figures = {"peers": plot_tradeoff(replicates, _PANELS), "scenarios": plot_tradeoff(replicates)}
     return Findings(text, {"peers": table}, figures)
 
 
-def _out_of_reach(scenario: str, method: str) -> bool:
+def _affordable(sets: int, scenario: str, method: str) -> int:
+    if method in _NOT_COVERED.get(scenario, ()):
+        return 0
+    if method not in _OF_FORTY:
+        return sets
     _, rows = DESIGNS[scenario]
-    return rows > _MAX_ROWS.get(method, rows) or method in _NOT_COVERED.get(scenario, ())
+    return math.ceil(sets * _OF_FORTY[method][bisect_left(_ROWS, rows)] / 40)

@@ -33,12 +33,12 @@ class Plan:
         scenarios: Mapping[str, Scenario],
         *,
         joint: bool = False,
-        skip: Callable[[str, str], bool] = lambda scenario, method: False,
+        sets: Callable[[str, str], int] | None = None,
     ) -> pd.DataFrame:
         return run_study(
             scenarios,
             {name: self.method(name, joint=joint) for name in self.methods},
-            sets=lambda scenario, method: 0 if skip(scenario, method) else self.sets,
+            sets=sets or self.sets,
             out=self.out,
             seed=self.seed,
             n_jobs=self.n_jobs,

@@ -67,6 +67,18 @@ def test_peers_and_a_later_report(study, tmp_path):
     assert study(f"peers --sets 0 {options}")[:2] == (0, out)
 
 
+@pytest.mark.skipif(not CRIME.exists(), reason="The crime data is not beside the checkout.")
+def test_a_slow_method_gets_fewer_sets_unless_scenarios_are_named(study, tmp_path):
+    def sets():
+        return table(tmp_path, "peers")["sets"].droplevel("method").to_dict()
+
+    assert study("peers --sets 2 --methods CM --crime", str(CRIME))[0] == 0
+    assert (sets()["case1-100"], sets()["case1-500"], sets()["wide-300"]) == (2, 1, 1)
+    assert sets().keys().isdisjoint({"case1-2000", "mixed-500"})
+    assert study("peers --sets 2 --methods CM --scenarios case1-500")[0] == 0
+    assert sets()["case1-500"] == 2
+
+
 @pytest.mark.filterwarnings("default::RuntimeWarning")
 def test_a_failed_fit_is_reported_and_counted(study, tmp_path):
     _, _, err = study("peers --sets 2 --scenarios mixed-500 --methods KunihamaDunson FisherZ")
