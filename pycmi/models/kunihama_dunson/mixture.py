@@ -13,6 +13,7 @@ from pycmi.models.kunihama_dunson.encoding import Encoded
 from pycmi.models.kunihama_dunson.prior import KunihamaDunsonPrior
 from pycmi.models.mixture import Arrays, Mixture
 
+_BLOCK = 2560  # The rows that paper_information.pyx holds at once.
 _POSITIVE = {"variances", "slab_variances", "noise_variances", "concentration", "sds", "noise_sds"}
 
 
@@ -72,7 +73,7 @@ class PaperMixture(Mixture):
         layout = self._posterior_layout(draws).values()
         kept = sum(np.dtype(kind).itemsize * math.prod(shape) for kind, shape in layout)
         table = self.rows * (3 * self.predictors // 2 + 6) + len(self.data.cells) * self.components
-        blocks = 6 * min(self.rows, 2560) * self.components
+        blocks = 6 * min(self.rows, _BLOCK) * self.components
         return kept + 8 * (table + blocks + 12 * self.components * (self.predictors + 100))
 
     def _sampler(self, state: Arrays, rng: np.random.Generator, threads: int) -> Sampler:
