@@ -15,6 +15,8 @@ from pycmi.models.cmi.posterior import Batch
 # share of its own integral, on average: the sign of a likelihood too sharp for the nodes.
 GRID_NODES, GRID_SHARE = (12, 36, 108, 324, 972), 0.3
 RANDOM_NODES, RANDOM_SHARE = (24, 96, 384), 0.07
+# A term can be constant over a predictor's values. What rounding then leaves is no evidence.
+ROUNDING = 1e-13
 
 
 class Block:
@@ -99,7 +101,8 @@ def average(data: Encoded, batch: Batch, key: int, log_ratios: Callable[[Block],
         weighted = weighted + np.vecdot(values, weights)
         plain = plain + values.sum(axis=2)
         total = total + weights.sum(axis=1)
-    return bootstrap_root(plain.T / len(data.complete), (weighted / total).T)
+    information = bootstrap_root(plain.T / len(data.complete), (weighted / total).T)
+    return np.where(np.abs(information) < ROUNDING, 0.0, information)
 
 
 def bootstrap_root(plain: Floats, weighted: Floats) -> Floats:

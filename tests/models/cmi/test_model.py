@@ -131,3 +131,13 @@ class TestPrior:
 def test_the_papers_prior_is_refused(normals):
     with pytest.raises(TypeError, match="CMIPrior"):
         CMI(normals[0], normals[1], prior=KunihamaDunsonPrior())
+
+
+@pytest.mark.short_chains
+def test_rounding_error_is_not_evidence():
+    """On coarse predictors a term is often constant, and then adds exactly nothing."""
+    rng = np.random.default_rng(1)
+    x = np.column_stack([rng.integers(0, 3, (200, 3)), rng.random(200) < 0.04])
+    results = CMI(x[:, 0] * x[:, 1] + rng.standard_normal(200), x).fit(seed=0, thin=4)
+    for draws in results.draws, results.test(["x3", "x4"]).draws:
+        assert np.abs(draws[draws != 0]).min() > 1e-15
