@@ -42,10 +42,14 @@ python_side <- function() {
 }
 
 # reticulate puts the working directory first on Python's path. In a clone, that would find the
-# uncompiled sources instead of the installed package.
+# uncompiled sources instead of the installed package. Debian's Python, once embedded, skips a
+# virtual environment's .pth files, on which an editable install depends.
 import_python_side <- function() {
   reticulate::py_run_string(local = TRUE, "
-import sys
+import site, sys
+for folder in list(sys.path):
+    if folder.startswith(sys.prefix) and folder.endswith('site-packages'):
+        site.addsitedir(folder)
 path, sys.path = sys.path, [folder for folder in sys.path if folder]
 try:
     import pycmi.rbridge._from_r
