@@ -117,15 +117,18 @@ def _evaluate(
         if factor.eval_method is Factor.EvalMethod.LOOKUP:
             columns[stand_ins[factor.expr]] = frame[stand_ins[factor.expr]]
         else:
-            columns[factor.expr] = _transform(factor.expr, frame)
+            _reject_false_friends(factor.expr)
+            columns[factor.expr] = _keep_gaps(_transform(factor.expr, frame), factor.expr, frame)
     return pd.DataFrame(columns, index=frame.index, copy=False)
 
 
-def _transform(expression: str, frame: pd.DataFrame) -> pd.Series:
-    code = _QUOTED.sub("_", expression)
+def _reject_false_friends(expression: str) -> None:
     for pattern, advice in _FALSE_FRIENDS.items():
-        if re.search(pattern, code):
+        if re.search(pattern, _QUOTED.sub("_", expression)):
             raise DataError(f"Cannot compute {expression!r}. {advice}")
+
+
+def _transform(expression: str, frame: pd.DataFrame) -> pd.Series:
     columns = {str(name): series for name, series in frame.items()}
     functions = TRANSFORMS | {"C": pd.Categorical, "sqrt": np.sqrt, "log1p": np.log1p}
     try:
@@ -146,10 +149,13 @@ def _transform(expression: str, frame: pd.DataFrame) -> pd.Series:
         )
     if isinstance(values, pd.Series) and not values.index.equals(frame.index):
         raise DataError(f"{expression!r} changes the order of the rows.")
-    column: pd.Series = pd.Series(values).set_axis(frame.index)
-    if _HANDLES_GAPS.search(code):
+    return pd.Series(values).set_axis(frame.index)
+
+
+def _keep_gaps(column: pd.Series, expression: str, frame: pd.DataFrame) -> pd.Series:
+    """A comparison with a gap is False, which would turn "missing" into a value."""
+    if _HANDLES_GAPS.search(_QUOTED.sub("_", expression)):
         return column
-    # A comparison with a gap is False, which would turn "missing" into a value.
     used = _variables(Token(expression, kind=Token.Kind.PYTHON))
     gaps = frame[[name for name in frame if str(name) in used]].isna().any(axis=1)
     return column.mask(gaps.to_numpy())

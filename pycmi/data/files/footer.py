@@ -74,8 +74,8 @@ def _ends_in_footer(frame: pd.DataFrame, cells: dict[Any, str]) -> bool:
 
 def _is_split_note(frame: pd.DataFrame, cells: dict[Any, str]) -> bool:
     """Tell whether the last row is a note that holds the delimiter: Source: survey, 2024."""
-    opens = [_OPENS_A_NOTE.match(str(cell).strip()) for cell in frame.iloc[[0, -1], 0]]
-    return bool(opens[1] and not opens[0] and len(cells) < frame.shape[1])
+    first, last = (_OPENS_A_NOTE.match(str(cell).strip()) for cell in frame.iloc[[0, -1], 0])
+    return bool(last and not first and len(cells) < frame.shape[1])
 
 
 def _last_recurs(column: pd.Series) -> bool:
