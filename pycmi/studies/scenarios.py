@@ -19,7 +19,7 @@ _RELEVANT = ("x1", "x4", "x7")
 
 def curved(n: int, *, seed: Generator) -> Sample:
     """Three irrelevant predictors are noisy functions of the relevant ones; two mimic y."""
-    x = _correlated(seed, n)
+    x = correlated(seed, n)
     square, wave = x["x1"] ** 2, np.sin(2 * x["x4"])
     x = x.assign(x2=seed.normal(square, 0.7), x5=seed.normal(wave, 0.5))
     x["x8"] = seed.normal(0, x["x7"].abs())
@@ -28,13 +28,13 @@ def curved(n: int, *, seed: Generator) -> Sample:
 
 def heavy(n: int, *, seed: Generator) -> Sample:
     """Case 1 with multivariate t predictors and t noise, on three degrees of freedom."""
-    x = _correlated(seed, n) * np.sqrt(3 / seed.chisquare(3, size=(n, 1)))
+    x = correlated(seed, n) * np.sqrt(3 / seed.chisquare(3, size=(n, 1)))
     return _sample(_linear(x) + seed.standard_t(3, size=n), x)
 
 
 def hetero(n: int, *, seed: Generator) -> Sample:
     """The mean is a pure interaction of x1 and x7, and x4 sets the variance."""
-    x = _correlated(seed, n)
+    x = correlated(seed, n)
     return _sample(seed.normal(x["x1"] * x["x7"], np.exp(0.6 * x["x4"])), x)
 
 
@@ -48,7 +48,7 @@ def real(n: int, *, census: pd.DataFrame, seed: Generator) -> Sample:
 
 def mixed(n: int, *, seed: Generator) -> Sample:
     """A Poisson response, with binary, count, categorical and censored predictors."""
-    latent = _correlated(seed, n)
+    latent = correlated(seed, n)
     x = latent.assign(
         x1=latent["x1"] > 0,
         x2=latent["x2"] > 0.5,
@@ -64,7 +64,7 @@ def mixed(n: int, *, seed: Generator) -> Sample:
 
 def binary(n: int, *, seed: Generator) -> Sample:
     """A logistic response, quadratic in x7."""
-    x = _correlated(seed, n)
+    x = correlated(seed, n)
     log_odds = 1.5 * (x["x4"] - x["x1"] + x["x7"] ** 2 - 1)
     return _sample(seed.logistic(log_odds) > 0, x)
 
@@ -77,13 +77,13 @@ def gaps(n: int, *, seed: Generator) -> Sample:
 
 def weak(n: int, *, seed: Generator) -> Sample:
     """Case 1 with its coefficients shrunk to 0.135, which leaves 0.003 to 0.005 nats each."""
-    x = _correlated(seed, n)
+    x = correlated(seed, n)
     return _sample(seed.normal(0.135 * _linear(x)), x)
 
 
 def wide(n: int, *, seed: Generator) -> Sample:
     """Case 2 with 50 predictors."""
-    x = _correlated(seed, n, p=50)
+    x = correlated(seed, n, p=50)
     return _sample(seed.normal(np.exp(x["x4"]) - x["x1"] - x["x7"] ** 2), x)
 
 
@@ -138,7 +138,7 @@ def get_scenarios(
     return scenarios
 
 
-def _correlated(rng: Generator, n: int, p: int = 10) -> pd.DataFrame:
+def correlated(rng: Generator, n: int, p: int = 10) -> pd.DataFrame:
     """Standard normal columns with correlation 0.7 ** |j - k|, as an autoregression."""
     x = rng.standard_normal((n, p))
     for j in range(1, p):

@@ -1,0 +1,59 @@
+"""Designs chosen to make the default model fail. Each keeps the predictors of case 1."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from pycmi.datasets import Sample, case1
+from pycmi.studies.scenarios import Scenario, correlated, curved
+
+ROWS = 500
+RELEVANT = ("x1", "x4", "x7")
+
+
+def noisy_copy(
+    signal: Callable[[pd.DataFrame], Any], size: float, slope: float, *, seed: Generator
+) -> Sample:
+    """y = size * s + slope * x7 + noise, and the irrelevant x2 is a noisy copy of the signal s."""
+    x = correlated(seed, ROWS)
+    s = signal(x)
+    y = seed.normal(size * s + slope * x["x7"])
+    return Sample(pd.Series(y, name="y"), x.assign(x2=seed.normal(s, 0.5)), RELEVANT)
+
+
+def parity(*, seed: Generator) -> Sample:
+    """A pure interaction of three predictors, to which no smaller term leads."""
+    x = correlated(seed, ROWS)
+    y = seed.normal(np.sign(x["x1"] * x["x4"] * x["x7"]))
+    return Sample(pd.Series(y, name="y"), x, RELEVANT)
+
+
+def gaps_by_response(*, seed: Generator) -> Sample:
+    """Case 1, with x1 missing in 70% of the rows whose response is above its median."""
+    whole = case1(ROWS, seed=seed)
+    y, x = whole.endog, whole.exog
+    missing = (y > y.median()) & (seed.random(ROWS) < 0.7)
+    return Sample(y, x.assign(x1=x["x1"].mask(missing)), RELEVANT)
+
+
+def dense(*, seed: Generator) -> Sample:
+    """Every other one of 30 predictors has the slope 0.4."""
+    x = correlated(seed, ROWS, p=30)
+    relevant = list(x.columns[::2])
+    y = seed.normal(0.4 * x[relevant].sum(axis=1))
+    return Sample(pd.Series(y, name="y"), x, tuple(relevant))
+
+
+HARD: dict[str, Scenario] = {
+    "sign-copy": partial(noisy_copy, lambda x: np.sign(x["x1"] + x["x4"]), 1.5, 1),
+    "wave-copy": partial(noisy_copy, lambda x: np.sin(2 * x["x1"] * x["x4"]), 1.5, 1),
+    "radius-copy": partial(noisy_copy, lambda x: np.linalg.norm(x[list(RELEVANT)], axis=1), 2, 0),
+    "curved-100": partial(curved, 100),
+    "parity": parity,
+    "gaps-by-response": gaps_by_response,
+    "dense": dense,
+}
