@@ -1,6 +1,6 @@
 """A single test of conditional independence, straight from the data."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from pycmi.data.frames import as_frame, has_index, shared_index
 from pycmi.data.names import require_distinct
+from pycmi.data.table import Table
 from pycmi.data.validation import table_from_frames
 from pycmi.exceptions import DataError
 from pycmi.models.base import Model
@@ -60,6 +61,16 @@ def ci_test(
     """
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise TypeError(f"model must be pycmi.CMI or pycmi.KunihamaDunson, not {model!r}.")
+    table, tested = table_for_test(y, x, z, data, scales, missing)
+    unfitted = model._from_table(table, components, prior)
+    warn(table.notes)
+    return run_test(unfitted, tested, **fit_options)
+
+
+def table_for_test(
+    y: Any, x: Any, z: Any, data: Any, scales: Mapping[Any, str] | None, missing: str
+) -> tuple[Table, list[Hashable]]:
+    """Return the table of y on x and z, and the names of x in it."""
     roles = {"y": y, "x": x} if _is_empty(z) else {"y": y, "x": x, "z": z}
     source = pd.DataFrame() if data is None else as_frame(data, "data", "x")
     frames = _from_values(roles) if data is None else _from_names(roles, source)
@@ -72,10 +83,13 @@ def ci_test(
         missing=missing,
         unused=list(source.columns),
     )
-    question = Question.parse(table, list(tested.columns), None)
-    unfitted = model._from_table(table, components, prior)
-    warn(table.notes)
-    posterior, draws = run(unfitted, question.query, unconverged, **fit_options)
+    return table, list(tested.columns)
+
+
+def run_test(model: Model, tested: list[Hashable], **fit_options: Any) -> CITestResult:
+    """Fit a model, and measure only what some predictors add to the others."""
+    question = Question.parse(model._table, tested, None)
+    posterior, draws = run(model, question.query, unconverged, **fit_options)
     result = CITestResult(posterior, question, draws)
     warn((*result._convergence_notes, *result._truncation_notes))
     return result

@@ -2,13 +2,11 @@
 
 import argparse
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 from pycmi.cli import options, output
 from pycmi.data.validation import table_from_frames
 from pycmi.models.base import Model
-from pycmi.results.notes import warn
 from pycmi.sampling.cluster import scheduler
 
 
@@ -58,6 +56,4 @@ def _model(args: argparse.Namespace) -> Model:
         swept_in=set(swept_in),
         unused=list(frame.columns),
     )
-    warn(table.notes)
-    table = replace(table, notes=(*file_notes, *table.notes))
-    return options.model_class(args)._from_table(table, args.components)
+    return options.make_model(args, table, file_notes)

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from pycmi.cli import options, output
-from pycmi.independence import ci_test
+from pycmi.independence import run_test, table_for_test
 from pycmi.sampling.cluster import scheduler
 
 
@@ -21,18 +21,10 @@ def add_parser(commands: Any) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     output.check_outputs(args)
-    frame, _ = options.read_file(args)
+    frame, file_notes = options.read_file(args)
     y, x, given = (options.find_columns(names, frame) for names in (args.y, args.x, args.given))
+    table, tested = table_for_test(y, x, given, frame, options.scales(args, frame), args.missing)
+    model = options.make_model(args, table, file_notes)
     with scheduler(args.scheduler):
-        result = ci_test(
-            y,
-            x,
-            given,
-            data=frame,
-            model=options.model_class(args),
-            scales=options.scales(args, frame),
-            missing=args.missing,
-            components=args.components,
-            **options.fit_options(args),
-        )
+        result = run_test(model, tested, **options.fit_options(args))
     output.print_test(result, args.format)

@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Hashable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ import pycmi
 from pycmi.data.files.options import Reading
 from pycmi.data.files.reader import read_numbered
 from pycmi.data.names import locate_loosely
+from pycmi.data.table import Table
 from pycmi.exceptions import DataError
 from pycmi.models.base import Model
 from pycmi.results.notes import warn
@@ -114,9 +115,11 @@ def scales(args: argparse.Namespace, frame: pd.DataFrame) -> dict[Hashable, str]
     return declared
 
 
-def model_class(args: argparse.Namespace) -> type[Model]:
+def make_model(args: argparse.Namespace, table: Table, file_notes: list[Warning]) -> Model:
+    """Warn about the table, and keep the file's warnings with it for the results to repeat."""
+    warn(table.notes)
     model: type[Model] = getattr(pycmi, _MODELS[args.model])
-    return model
+    return model._from_table(replace(table, notes=(*file_notes, *table.notes)), args.components)
 
 
 def fit_options(args: argparse.Namespace) -> dict[str, Any]:
