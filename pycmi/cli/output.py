@@ -46,6 +46,10 @@ def check_outputs(args: argparse.Namespace) -> None:
             tempfile.TemporaryFile(dir=path.parent).close()
         except OSError as error:
             raise OSError(f"Cannot write --{flag} {name!r}: {error.strerror}.") from error
+    if getattr(args, "report", None):
+        from pycmi.results.report import check_name  # Late, as it loads Matplotlib.
+
+        check_name(args.report)
 
 
 def print_fit(results: CMIResults, form: str) -> None:

@@ -164,3 +164,17 @@ def test_interrupt_is_quiet():
             process.kill()
     assert process.returncode == 130
     assert b"pycmi: interrupted" in said and b"Traceback" not in said
+
+
+@pytest.mark.parametrize("command", [FIT, ["test", "table.csv", "--y", "y", "--x", "dose", *FLAGS]])
+def test_warnings_about_the_file_stay_with_the_results(run, folder, command):
+    table = folder / "table.csv"
+    table.write_text("Survey of 2019\n\n" + table.read_text())
+    printed = run(*command, "--format", "json")
+    assert printed.err.count("Survey of 2019") == 1
+    assert "Survey of 2019" in json.loads(printed.out)["warnings"][0]["message"]
+
+
+def test_a_report_named_as_another_format_is_refused_before_sampling(run, folder):
+    assert "HTML" in run(*FIT, "--burn", "1000000000", "--report", "fit.PDF", status=2).err
+    assert not (folder / "fit.PDF").exists()

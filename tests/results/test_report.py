@@ -173,3 +173,10 @@ def test_a_saved_result_gives_the_same_page(results, tmp_path):
 def test_a_missing_folder_is_named(results, tmp_path):
     with pytest.raises(FileNotFoundError, match=r"absent.report\.html"):
         results.report(tmp_path / "absent" / "report.html")
+
+
+def test_a_name_of_another_format_is_refused(results, tmp_path):
+    (tmp_path / "paper.pdf").write_text("kept")
+    with pytest.raises(ValueError, match=r"end in \.html, not \.pdf"):
+        results.report(tmp_path / "paper.pdf")
+    assert (tmp_path / "paper.pdf").read_text() == "kept"

@@ -29,10 +29,21 @@ _LIBRARIES = ("numpy", "scipy", "pandas")
 # A longer table shows the selected predictors and the leading others, and folds the rest away.
 _MOST_ROWS = 25
 _LEADING_ROWS = 20
+_OTHER_FORMATS = {".csv", ".doc", ".docx", ".json", ".md", ".pdf", ".png", ".tex", ".txt", ".xlsx"}
+
+
+def check_name(path: FilePath) -> None:
+    """Refuse a name under which the page would pass for a damaged file of another kind."""
+    if (suffix := Path(path).suffix).lower() in _OTHER_FORMATS:
+        raise ValueError(
+            f"The report is an HTML page, so its name should end in .html, not {suffix}. "
+            "A browser can print it to PDF."
+        )
 
 
 def write_report(results: "CMIResults", path: FilePath) -> None:
     """Write the page. A file already at the path stays whole until the new one is complete."""
+    check_name(path)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
