@@ -8,6 +8,8 @@ from pycmi.data.cells import Cells, reject_stray_words
 from pycmi.data.limits import MAX_LEVELS
 
 _IDENTIFIER_WORDS = {"id", "identifier", "key", "rowid", "rownames", "uid", "uuid"}
+# Such a name may head a count too, so the column must never repeat a value.
+_NUMBERING = re.compile(r"(customer|patient|record|respondent|serial|subject) (no|nr|num|number)")
 # Measurements that often run through consecutive whole numbers.
 _SEQUENCE_WORDS = {"age", "day", "dose", "hour", "month", "rank", "time", "trend", "week", "year"}
 
@@ -41,7 +43,9 @@ def _numbers_identify(cells: Cells) -> bool:
     if _SEQUENCE_WORDS.intersection(word.removesuffix("s") for word in _words(cells)):
         return False
     rows = len(cells.values)
-    return bool(values.max() == values.min() + (rows - 1) and len(np.unique(values)) == rows)
+    unbroken = values.max() == values.min() + (rows - 1)
+    numbered = _NUMBERING.fullmatch(" ".join(_words(cells)))
+    return bool((unbroken or numbered) and len(np.unique(values)) == rows)
 
 
 def _named_as_identifier(cells: Cells) -> bool:

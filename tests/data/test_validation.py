@@ -75,8 +75,10 @@ def test_distinct_whole_numbers_are_not_taken_for_identifiers(data, rng):
     data["year"] = np.arange(1901, 2021)
     data["rank"] = rng.permutation(120) + 1
     data["paid"] = rng.choice(10**4, 120, replace=False)
+    data["patient_number"] = rng.poisson(2000, 120)
     table = table_from_formula("y ~ .", data)
-    assert table.names[3:] == ("population", "year", "rank", "paid") and not table.notes
+    assert table.names[3:] == ("population", "year", "rank", "paid", "patient_number")
+    assert not table.notes
 
 
 def test_the_index_that_pandas_saved_is_an_identifier(data, rng):
