@@ -9,10 +9,9 @@ import pandas as pd
 from numpy.random import Generator
 
 from pycmi.datasets import Sample, case1
-from pycmi.studies.scenarios import Scenario, correlated, curved
+from pycmi.studies.scenarios import RELEVANT, Scenario, as_sample, correlated, curved
 
 ROWS = 500
-RELEVANT = ("x1", "x4", "x7")
 
 
 def noisy_copy(
@@ -22,14 +21,14 @@ def noisy_copy(
     x = correlated(seed, ROWS)
     s = signal(x)
     y = seed.normal(size * s + slope * x["x7"])
-    return Sample(pd.Series(y, name="y"), x.assign(x2=seed.normal(s, 0.5)), RELEVANT)
+    return as_sample(y, x.assign(x2=seed.normal(s, 0.5)))
 
 
 def parity(*, seed: Generator) -> Sample:
     """A pure interaction of three predictors, to which no smaller term leads."""
     x = correlated(seed, ROWS)
     y = seed.normal(np.sign(x["x1"] * x["x4"] * x["x7"]))
-    return Sample(pd.Series(y, name="y"), x, RELEVANT)
+    return as_sample(y, x)
 
 
 def gaps_by_response(*, seed: Generator) -> Sample:
@@ -37,7 +36,7 @@ def gaps_by_response(*, seed: Generator) -> Sample:
     whole = case1(ROWS, seed=seed)
     y, x = whole.endog, whole.exog
     missing = (y > y.median()) & (seed.random(ROWS) < 0.7)
-    return Sample(y, x.assign(x1=x["x1"].mask(missing)), RELEVANT)
+    return as_sample(y, x.assign(x1=x["x1"].mask(missing)))
 
 
 def dense(*, seed: Generator) -> Sample:
@@ -45,7 +44,7 @@ def dense(*, seed: Generator) -> Sample:
     x = correlated(seed, ROWS, p=30)
     relevant = list(x.columns[::2])
     y = seed.normal(0.4 * x[relevant].sum(axis=1))
-    return Sample(pd.Series(y, name="y"), x, tuple(relevant))
+    return as_sample(y, x, tuple(relevant))
 
 
 HARD: dict[str, Scenario] = {
