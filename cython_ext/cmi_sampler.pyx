@@ -15,6 +15,7 @@ cnp.import_array()
 
 include "cmi_regression.pxi"
 include "cmi_stripes.pxi"
+include "cmi_choices.pxi"
 include "cmi_proposals.pxi"
 include "cmi_latents.pxi"
 include "cmi_variance.pxi"
