@@ -113,7 +113,11 @@ def test_assumptions_and_warnings_are_shown(show):
     assert sorted(texts("#warnings p")) == sorted(map(str, results.notes))
     assert "provisional" in texts("#findings .caution")[0]
     assert texts("#estimates tbody tr")[-1].startswith("ones\tnot used")
-    assert texts("#scales dd") == ["y, x1, x4", "region (north, south, west)"]
+    numbers, labels = texts("#scales dd")
+    assert f"x4 ({exog.x4.min():.4g} to {exog.x4.max():.4g})" in numbers.replace(
+        "\N{MINUS SIGN}", "-"
+    )
+    assert (numbers.count("("), labels) == (3, "region (north, south, west)")
     assert "7 in x4" in texts("#scales")[0]
 
 
@@ -122,6 +126,10 @@ def test_a_long_table_folds_the_weakest_away(show, browser):
     texts = show(pycmi.CMI(3 * x[:, 67] + np.sin(np.arange(150)), x[:, 1:]).fit(**SHORT))
     names = texts("#estimates tbody th")
     assert (names[0], len(names)) == ("x67", 20)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    printed = texts("#estimates tbody th")
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    assert len(printed) == 67
     browser.find_element(By.CSS_SELECTOR, "#estimates summary").click()
     assert sorted(texts("#estimates tbody th")) == sorted(f"x{j}" for j in range(1, 68))
 

@@ -15,6 +15,7 @@ import jinja2
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from pycmi.results.notes import LEAST_ESS, MOST_RHAT
 from pycmi.results.rule import ALPHA, EVIDENCE
@@ -55,6 +56,7 @@ def write_report(results: "CMIResults", path: FilePath) -> None:
         "printable": printable,
         "joined": joined,
         "nats": _nats,
+        "span": _span,
         "correlation": _correlation,
     }
     page = environment.get_template("page.html").render(_content(results))
@@ -73,7 +75,7 @@ def _content(results: "CMIResults") -> dict[str, Any]:
     ]
     rows.sort(key=lambda row: (not row["selected"], not row["scale"], -row["mean"]))
     shown = len(rows) if len(rows) <= _MOST_ROWS else max(len(results.selected), _LEADING_ROWS)
-    leading = [row["name"] for row in rows[:shown]]
+    leading = [row["name"] for row in rows[:shown] if row["scale"]]
     columns = [*table.responses, *table.predictors]
     missing = {column.name: int(np.isnan(column.values).sum()) for column in columns}
     return {
@@ -116,6 +118,12 @@ def _picture(plot: Callable[[], Figure], image_type: str) -> str:
 
 def _nats(value: float) -> str:
     return f"{value:z.4f}".replace("-", "\N{MINUS SIGN}")
+
+
+def _span(values: NDArray[np.float64]) -> str:
+    ends = np.nanmin(values), np.nanmax(values)
+    text = " to ".join(f"{end:.0f}" if 1000 <= abs(end) < 1e15 else f"{end:z.4g}" for end in ends)
+    return text.replace("-", "\N{MINUS SIGN}")
 
 
 def _correlation(nats: float) -> str:
