@@ -1,6 +1,7 @@
 """``pycmi study``: reproduce the paper, and compare both models with other packages."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -80,3 +81,4 @@ def _run(args: argparse.Namespace) -> None:
             findings = study.run(plan)
     print(findings.text)
     findings.write(plan.out)
+    print(f"The tables and figures are in {plan.out}.", file=sys.stderr)
