@@ -82,7 +82,8 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark: . or ,")
     add("--header-row", type=int, metavar="N", help="line of the column names; 0 for none")
     add("--footer-rows", type=int, metavar="N", help="rows to leave out at the foot")
-    add("--na-values", nargs="+", action="extend", metavar="CELL", help="these mean missing too")
+    about_missing = "these mean missing too; COL=CELL for one column only"
+    add("--na-values", nargs="+", action="extend", metavar="CELL", help=about_missing)
     add_columns(group, "--verbatim", "read these as categories, exactly as typed")
     add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
 
@@ -91,7 +92,7 @@ def read_file(args: argparse.Namespace) -> tuple[pd.DataFrame, list[Warning]]:
     """Read the table, and warn of what was assumed before any error that it may explain."""
     given = {field.name: getattr(args, field.name, None) for field in fields(Reading)}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    reading = Reading(**options)
+    reading = Reading(**options | _missing_cells(args.na_values or ()))
     try:
         frame = read_numbered(sys.stdin.buffer if args.file == "-" else args.file, reading)
     finally:
@@ -127,6 +128,19 @@ def fit_options(args: argparse.Namespace) -> dict[str, Any]:
     if args.jobs not in (None, -1):
         whole_number("--jobs", args.jobs, 1)
     return {name: getattr(args, name) for name in names} | {"n_jobs": args.jobs}
+
+
+def _missing_cells(items: Sequence[str]) -> dict[str, Any]:
+    """Tell age=99 from a cell such as >=99, which names no column."""
+    everywhere: list[str] = []
+    by_column: dict[str, list[str]] = {}
+    for item in items:
+        name, _, cell = item.rpartition("=")
+        if any(map(str.isalnum, name)):
+            by_column.setdefault(name, []).append(cell)
+        else:
+            everywhere.append(item)
+    return {"na_values": everywhere, "na_values_by_column": by_column}
 
 
 def _delimiter(text: str) -> str:

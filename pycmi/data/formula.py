@@ -20,7 +20,7 @@ from pycmi.data.table import Table
 from pycmi.data.validation import table_from_frames
 from pycmi.exceptions import DataError
 
-_TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_HIGHLIGHTS = re.compile(r"\x1b\[[\d;]*m|[⧛⧚]")
 _QUOTED = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'""")
 # What R users write, and Python would compute as something else without a word.
 _FALSE_FRIENDS = {
@@ -28,6 +28,10 @@ _FALSE_FRIENDS = {
     r"[<>=][^(),]*[&|]|[&|][^(),]*[<>=]": (
         "Put each comparison in brackets, as in (a > 1) & (b < 2), since & and | bind first."
     ),
+}
+_FOREIGN_SIGNS = {
+    "^": "The model finds curves by itself, so name the plain column instead of a power.",
+    "|": "Each predictor is tested given the others, so join them all with +, not |.",
 }
 _HANDLES_GAPS = re.compile(r"\b((is|not)(nan?|null)|fillna|[fb]fill|interpolate|nan\w+)\(")
 
@@ -47,10 +51,10 @@ def table_from_formula(
         left, right = _sides(formula, tokens, _not_on_the_left(tokens, stand_ins))
         _, named = _sides(formula, tokens, [])
     except (FormulaicError, SyntaxError) as error:
-        cause = _TERMINAL_COLOUR.sub("", str(error))
-        raise DataError(
-            f"The formula {formula!r} cannot be read. Put `backticks` around unusual names. {cause}"
-        ) from None
+        signs = [sign for sign in _FOREIGN_SIGNS if sign in _QUOTED.sub("_", formula)]
+        advice = _FOREIGN_SIGNS[signs[0]] if signs else "Put `backticks` around unusual names."
+        cause = _HIGHLIGHTS.sub("", str(error))
+        raise DataError(f"The formula {formula!r} cannot be read. {advice} {cause}") from None
     return table_from_frames(
         _evaluate(left, frame, stand_ins),
         _evaluate(right, frame, stand_ins),

@@ -9,7 +9,10 @@ from pycmi.data.limits import MAX_LEVELS
 
 _IDENTIFIER_WORDS = {"id", "identifier", "key", "rowid", "rownames", "uid", "uuid"}
 # Such a name may head a count too, so the column must never repeat a value.
-_NUMBERING = re.compile(r"(customer|patient|record|respondent|serial|subject) (no|nr|num|number)")
+_NUMBERING = re.compile(
+    "(case|customer|hh|household|participant|patient|person|record|respondent|serial|subject|user)"
+    " ?(id|no|nr|num|number)?|seqn"
+)
 # Measurements that often run through consecutive whole numbers.
 _SEQUENCE_WORDS = {"age", "day", "dose", "hour", "month", "rank", "time", "trend", "week", "year"}
 
@@ -25,6 +28,13 @@ def why_not_a_predictor(cells: Cells) -> str | None:
     if cells.kind == "text" and not _named_as_identifier(cells):
         reject_stray_words(cells)
     return "an identifier or free text"
+
+
+def numbers_groups(cells: Cells) -> bool:
+    """Tell whether numbers that recur are named as identifiers, as a patient's is at each visit."""
+    values = cells.values[~np.isnan(cells.values)]
+    named = cells.kind == "numbers" and "id" in _words(cells)[-1:]
+    return named and len(np.unique(values)) > 2 and not np.any(values % 1)
 
 
 def has_too_many_labels(cells: Cells) -> bool:

@@ -29,9 +29,14 @@ def locate(name: Hashable, names: Sequence[Hashable], kind: str = "column") -> i
 
 def locate_loosely(name: str, names: Sequence[Hashable], kind: str = "column") -> int:
     """Locate a name that was typed, in any case or spacing as long as only one name fits."""
-    typed, *known = (re.sub("[ _]", "", folded(each)) for each in (name, *names))
+    typed, *known = map(loosely, (name, *names))
     fitting = [j for j, each in enumerate(known) if each == typed]
     return fitting[0] if len(fitting) == 1 else locate(name, names, kind)
+
+
+def loosely(name: Hashable) -> str:
+    """Return what is left of a name without its case, spaces and underscores."""
+    return re.sub("[ _]", "", folded(name))
 
 
 def folded(text: object) -> str:

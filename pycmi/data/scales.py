@@ -21,8 +21,8 @@ _LARGEST_EXACT_INTEGER = 2**53
 def checked(cells: Cells, scale: Scale | None) -> Cells:
     """Return cells that fit their declared scale, if any, or name the first that does not."""
     if cells.kind == "dates as text" and scale not in ("binary", "categorical"):
-        days = cells.spread(parse_dates(cells.name, cells.labels))
-        cells = replace(cells, kind="dates", values=days, labels=())
+        days, notes = parse_dates(cells.name, cells.labels)
+        cells = replace(cells, kind="dates", values=cells.spread(days), labels=(), notes=notes)
     if cells.labels and scale is not None and scale not in _CODED:
         cells = _labels_as_numbers(cells, scale)
     if cells.labels:

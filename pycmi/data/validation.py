@@ -10,7 +10,7 @@ import pandas as pd
 from pycmi.data.cells import Cells, read_cells
 from pycmi.data.copies import copy_notes
 from pycmi.data.frames import as_frame, has_index, shared_index
-from pycmi.data.identifiers import why_not_a_predictor
+from pycmi.data.identifiers import numbers_groups, why_not_a_predictor
 from pycmi.data.limits import MIN_ROWS, check_size
 from pycmi.data.names import listing, locate, require_distinct, row_name
 from pycmi.data.redundancy import redundancy_notes
@@ -19,6 +19,7 @@ from pycmi.data.table import Scale, Table
 from pycmi.exceptions import DataError, DataWarning
 
 _MISSING_OPTIONS = ("model", "drop", "raise")
+_MOST_GAPS = 0.75
 
 
 def make_table(
@@ -70,6 +71,10 @@ def table_from_frames(
         else:
             xs.append(checked(x, declared.get(x.name)))
     _check_shared_names(ys, xs)
+    notes += [
+        _groups_as_numbers(x.name) for x in xs if x.name not in declared and numbers_groups(x)
+    ]
+    notes += _notes_on_gaps(xs)
     names = tuple(x.name for x in xs)
 
     if missing == "raise":
@@ -137,6 +142,33 @@ def _left_out(name: Hashable, seems: str) -> DataWarning:
         else "To include it as a number, name it among the predictors or give it a scale."
     )
     return DataWarning(f"Column {name!r} looks like {seems}, so it was left out. {remedy}")
+
+
+def _groups_as_numbers(name: Hashable) -> DataWarning:
+    return DataWarning(
+        f"Column {name!r} is named like an identifier, and was used as a number. If it labels "
+        "groups, give it the scale 'categorical'. Several rows from one subject are not "
+        "independent, which the model assumes."
+    )
+
+
+def _notes_on_gaps(xs: list[Cells]) -> list[Warning]:
+    """Point out blanks that may stand for something, as under a tick box or a group's name."""
+    gaps = [(x, np.isnan(x.values).mean()) for x in xs]
+    ticked = [x.name for x, share in gaps if 0 < share < 1 and not varies(x)]
+    sparse = [x.name for x, share in gaps if share > _MOST_GAPS and varies(x)]
+    findings = [
+        (ticked, "Only one value, and blanks", '"no"'),
+        (sparse, f"Blank in over {_MOST_GAPS:.0%} of the rows", '"as above" or 0'),
+    ]
+    return [
+        DataWarning(
+            f"{finding}: {listing(names)}. Blanks count as missing, so if they mean {meaning}, "
+            "fill them in."
+        )
+        for names, finding, meaning in findings
+        if names
+    ]
 
 
 def _check_shared_names(ys: list[Cells], xs: list[Cells]) -> None:

@@ -91,6 +91,19 @@ def test_assumptions_reach_standard_error_and_the_saved_results(run, known_table
     assert "as a title" in str(pycmi.load("fit.pycmi").notes[0])
 
 
+def test_missing_codes_for_one_column_or_for_all(run, known_table):
+    visits = known_table["visits"].astype(object).mask(known_table.index == 0, ">=20")
+    known_table.assign(visits=visits).to_csv("table.csv", index=False)
+    codes = ["--na-values", "Visits=0", ">=20", "--missing", "drop", "--format", "json"]
+    assert json.loads(run(*FIT, *codes).out)["nobs"] == 149 - (visits == 0).sum() < 149
+    assert "Did you mean 'visits'" in run(*FIT, "--na-values", "vists=0", status=2).err
+
+
+def test_a_saved_fit_is_no_table(run, known_fit):
+    known_fit.save("fit.pycmi")
+    assert "pycmi show" in run("fit", "fit.pycmi", "--response", "y", status=2).err
+
+
 def test_names_stay_text(run, known_table, folder):
     names = ["open('ran', 'w')", "=SUM(A1)", "a`b ~ .", "x;=1+1", "\x1b[2Jk=v"]
     known_table.set_axis(names, axis=1).to_csv("table.csv", index=False)

@@ -157,6 +157,7 @@ LABELS_OF_ROWS = {
     "row": np.arange(1, 121),
     "customerId": np.arange(120) ** 2,
     "patient_no": np.arange(120) * 7 + 1000,
+    "caseid": np.arange(120) * 3 + 17,
     "remark": [f"seen by doctor {i}" for i in range(120)],
     "when": pd.date_range("2020-01-01", periods=120),
     "written": pd.date_range("2020-01-01", periods=120).strftime("%d/%m/%Y"),

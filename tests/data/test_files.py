@@ -1,6 +1,7 @@
 """One table as people save it: the same numbers, or a message that names the cause."""
 
 import bz2
+import datetime
 import gzip
 import io
 import lzma
@@ -117,6 +118,10 @@ ASSUMPTIONS = {
         "row names",
     ),
     "units": (lambda t: below_header(csv(t), "kg,m/s,%,n,,"), "Line 2.*units"),
+    "questions and their codes": (
+        lambda t: below_header(csv(t), "How?,Why?,When?,Who?,Where?,Sure?\nQ1,Q2,Q3,Q4,Q5,Q6"),
+        "Line [23].*units",
+    ),
     "total": (lambda t: csv(t) + "1.5,2.5,3.5,360,Total,\n", "line 122.*--footer-rows"),
     "total among numbers": (lambda t: csv(t) + "Total,2.5,3.5,360,,\n", "line 122"),
     "unlabelled total": (lambda t: csv(t) + ",".join(map(str, t.iloc[:, :4].sum())) + ",,", "122"),
@@ -145,6 +150,22 @@ def test_workbook_with_a_title_and_two_sheets(table, tmp_path):
     with pytest.warns(DataWarning, match="'Data'.*'Notes'.*--sheet"):
         assert_same(read_table(path), table)
     assert read_table(path, sheet="notes").about.tolist() == ["me"]
+
+
+def test_cells_merged_down_a_column_fill_their_rows(table):
+    table = table.round(3).sort_values("region", ignore_index=True)
+    content = written(table.set_index(["region", "y"]).to_excel)
+    with pytest.warns(DataWarning, match="Merged cells, such as"):
+        assert_same(read(content)[table.columns], table)
+
+
+def test_times_in_a_workbook_are_seconds():
+    book = openpyxl.Workbook()
+    book.active.append(["lap", "shift"])
+    for k in range(1, 4):
+        book.active.append([datetime.time(0, k, 7, 500_000), datetime.timedelta(hours=10 * k)])
+    expected = {"lap": [67.5, 127.5, 187.5], "shift": [36_000, 72_000, 108_000]}
+    assert read(written(book.save)).to_dict("list") == expected
 
 
 def test_stata_value_labels_are_categories(table):
@@ -215,15 +236,6 @@ def test_a_minus_beside_a_plus_is_a_label():
     assert read("y,g\n1,+\n5,-\n2,+\n").g.tolist() == ["+", "-", "+"]
 
 
-@pytest.mark.parametrize("code", [-999, 99, 9999])
-def test_numeric_code_for_missing(code):
-    text = f"y,x\n1,{code}\n5,3.5\n2,4\n"
-    with pytest.warns(DataWarning, match=f"holds {code},.*--na-values"):
-        assert read(text).x[0] == code
-    assert read(text, na_values=code).x.isna().tolist() == [True, False, False]
-    assert read(text.replace("3.5", str(0.75 * code))).x[0] == code
-
-
 def test_header_and_footer_options():
     numbers = "1.5,7\n2.5,3\n0.5,4\n"
     with pytest.raises(DataError, match=r"looks like data.*--header-row"):
@@ -258,6 +270,18 @@ def test_one_column_beside_row_names():
 def test_subtotals_are_pointed_out():
     with pytest.warns(DataWarning, match="'North total' in line 4"):
         read("g,y\nu,1\nv,2\nNorth total,3\nw,9\n")
+
+
+def test_a_total_in_the_first_row_is_pointed_out():
+    regions = "".join(f"r{k},{k},{k * k}\n" for k in range(1, 9))
+    with pytest.warns(DataWarning, match="Line 2 holds the sums"):
+        assert len(read(f"place,a,b\nEngland,36,204\n{regions}")) == 9
+
+
+def test_a_date_format_with_short_years_keeps_them_in_one_span():
+    with pytest.warns(DataWarning, match="1959 to 2001: '03/05/59' is 03 May 1959"):
+        frame = read("y,t\n1,03/05/59\n2,\n3,04/06/01\n4,01/01/80\n", date_format="%d/%m/%y")
+    assert frame.t.dt.year.dropna().tolist() == [1959, 2001, 1980]
 
 
 def test_other_options():

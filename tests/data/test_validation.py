@@ -102,6 +102,46 @@ def test_dates_are_days_unless_ambiguous(data):
         column(data, ["01/02/2024", "03/04/2024", "05/06/2024"] * 40)
 
 
+@pytest.mark.parametrize("form", ["%d/%m/%y", "%d-%b-%y", "%m/%d/%y 10:30"])
+@pytest.mark.parametrize(("first", "last"), [(1925, 2005), (1940, 1999), (2019, 2031)])
+def test_years_of_two_digits_fall_in_one_span(data, form, first, last):
+    dates = pd.date_range(f"{first}-01-15", f"{last}-12-20", periods=120).normalize()
+    table = table_from_formula("y ~ t", data.assign(t=dates.strftime(form)))
+    assert_array_equal(table.predictors[0].values // 1, (dates - pd.Timestamp(0)).days)
+    assert f"read as {first} to {last}" in str(table.notes[0])
+
+
+def test_years_of_two_digits_follow_those_of_four(data):
+    dates = pd.date_range("1912-12-01", periods=120)
+    texts = np.where(dates.day % 2, dates.strftime("%d/%m/%y"), dates.strftime("%d/%m/%Y"))
+    assert_array_equal(column(data, texts).values, (dates - pd.Timestamp(0)).days)
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        (["x", None, None] * 40, "Only one value, and blanks: 'extra'"),
+        ([*"abc", *[None] * 27] * 4, "Blank in over 75% of the rows: 'extra'"),
+    ],
+)
+def test_blanks_that_may_stand_for_something_are_pointed_out(data, values, said):
+    assert said in str(table_from_formula("y ~ .", data.assign(extra=values)).notes[0])
+
+
+def test_an_identifier_that_recurs_is_pointed_out(data):
+    data["patient_id"] = np.repeat(range(30), 4)
+    assert "not independent" in str(table_from_formula("y ~ .", data).notes[0])
+    assert not table_from_formula("y ~ .", data, scales={"patient_id": "categorical"}).notes
+
+
+@pytest.mark.parametrize(
+    ("formula", "advice"), [("y ~ a^2", "plain column"), ("y ~ a + (1|k)", "join them all")]
+)
+def test_formulas_from_other_packages_get_advice(data, formula, advice):
+    with pytest.raises(DataError, match=advice):
+        table_from_formula(formula, data)
+
+
 def test_missing_options(data):
     data.loc[[4, 9], "a"], data.loc[[9, 20], "y"] = np.nan, np.nan
     assert table_from_formula("y ~ .", data).nobs == 120

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pycmi.data.cells import MANY_NUMBERS
+from pycmi.data.dates import with_centuries
+from pycmi.data.files.codes import mark_missing_codes
 from pycmi.data.files.footer import note_subtotals
 from pycmi.data.files.numerals import (
     MISSING,
@@ -18,32 +20,27 @@ from pycmi.data.files.numerals import (
     read_numeral,
 )
 from pycmi.data.files.options import Reading, option
-from pycmi.data.names import folded, listing, locate
+from pycmi.data.names import listing
 from pycmi.exceptions import DataError
 
 _BOOLEANS = {"true": True, "false": False, "yes": True, "no": False, "y": True, "n": False}
-_MISSING_CODES = (99, 999, 9999, 99999)
 _MAYBE_MISSING = MISSING_NUMBER - MISSING
 _LABELS_EXAMINED = 1000
-
-
-def is_verbatim(name: str, reading: Reading) -> bool:
-    return any(folded(name) == folded(wanted) for wanted in reading.verbatim)
 
 
 def convert_columns(
     frame: pd.DataFrame, delimiter: str, mark: str | None, reading: Reading
 ) -> pd.DataFrame:
     """Give each column that pandas left as text the type that its cells call for."""
-    for name in reading.verbatim:
-        locate(folded(name), [folded(each) for each in frame.columns])
+    reading.check_names(list(frame.columns))
     unread = [str(name) for name, dtype in frame.dtypes.items() if dtype.kind not in "iuf"]
     columns, texts = {}, []
     for name in unread:
-        if is_verbatim(name, reading):
+        if reading.is_verbatim(name):
             columns[name] = frame[name].astype("category")
         elif _is_free_text(frame[name], reading):
-            columns[name] = frame[name].mask(frame[name].isin(USUAL_MISSING))
+            blanks = [*USUAL_MISSING, *reading.missing_in(name)]
+            columns[name] = frame[name].mask(frame[name].isin(blanks))
         else:
             texts.append(_Text(name, frame[name], reading))
     marks = {text.evident_mark for text in texts if text.is_numeric} - {None}
@@ -55,33 +52,9 @@ def convert_columns(
     return mark_missing_codes(frame, reading)
 
 
-def mark_missing_codes(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Blank the numbers that were declared missing, and point out the usual undeclared ones."""
-    codes = [n.point for n in map(read_numeral, reading.na_values) if n and n.point is not None]
-    for name, column in frame.items():
-        if column.dtype.kind not in "iuf":
-            continue
-        if codes:
-            frame[name] = column = column.mask(column.isin(codes))
-        values = np.asarray(column, dtype=float)
-        for code in np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0):
-            if abs(code) in _MISSING_CODES and _stands_apart(code, values):
-                reading.note(
-                    f"Column {name!r} holds {code:g}, far from its other values. It was read "
-                    f"as a number: if it means missing, add it to {option('na_values')}."
-                )
-    return frame
-
-
-def _stands_apart(extreme: float, values: np.ndarray) -> bool:
-    shares = values / extreme
-    others = shares[shares < 1]
-    return bool(len(others) and others.max() < 0.5)
-
-
 def _is_free_text(column: pd.Series, reading: Reading) -> bool:
     """Spot identifiers, times and remarks in a long file, which are not worth a look at each."""
-    if len(column) < 10 * _LABELS_EXAMINED or reading.date_format or reading.na_values:
+    if len(column) < 10 * _LABELS_EXAMINED or reading.date_format:
         return False
     cells = set(column.iloc[:: len(column) // _LABELS_EXAMINED].dropna())
     return len(cells) > 0.9 * _LABELS_EXAMINED and not any(
@@ -96,7 +69,7 @@ class _Text:
         self.name, self.index, self.reading = name, column.index, reading
         self.codes, found = pd.factorize(column.to_numpy(object))
         self.cells = [unicodedata.normalize("NFC", str(cell)).strip() for cell in found]
-        declared = set(reading.na_values)
+        declared = set(reading.missing_in(name))
         self.cells = ["" if cell in declared else cell for cell in self.cells]
 
     @cached_property
@@ -129,6 +102,7 @@ class _Text:
         if self.reading.date_format and (dates := self._dates()) is not None:
             return dates
         if self.is_numeric:
+            self._note_odd_mark(marks_in_file, delimiter)
             mark = self.reading.decimal or self.evident_mark
             return self._numbers(mark or self._likely_mark(marks_in_file, delimiter))
         cells = [None if cell.casefold() in MISSING else cell for cell in self.cells]
@@ -182,11 +156,24 @@ class _Text:
 
     def _dates(self) -> pd.Series | None:
         cells = [None if cell.casefold() in MISSING_NUMBER else cell for cell in self.cells]
-        dates = pd.to_datetime(
-            self._spread(cells, None, object), format=self.reading.date_format, errors="coerce"
-        )
-        present = self._spread([cell is not None for cell in cells], False, bool)
-        return dates if present.any() and dates[present].notna().all() else None
+        written, form = self._spread(cells, None, object), str(self.reading.date_format)
+        dates, present = pd.to_datetime(written, format=form, errors="coerce"), written.notna()
+        if not (present.any() and dates[present].notna().all()):
+            return None
+        if "%y" in form:
+            dates, note = with_centuries(self.name, dates, written[present])
+            self.reading.notes.append(note)
+        return dates
+
+    def _note_odd_mark(self, marks_in_file: set[str | None], delimiter: str) -> None:
+        """Among decimal points, 1,2 is likelier to list two answers than to be a number."""
+        odd = "." if delimiter == ";" else ","
+        if self.evident_mark == odd and {".", ","} <= marks_in_file and not self.reading.decimal:
+            cell = next(cell for cell in self.numerals if odd in cell)
+            self.reading.note(
+                f"{self._quote(cell)}, though other columns have another decimal mark. It was "
+                f"read as a number: if it is a code, name the column in {option('verbatim')}."
+            )
 
     def _note_on_numbers(self) -> None:
         if blanks := [cell for cell in self.cells if cell.casefold() in _MAYBE_MISSING]:

@@ -6,14 +6,16 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pycmi.data.files.columns import convert_columns, is_verbatim
-from pycmi.data.files.footer import without_footer
+from pycmi.data.files.codes import note_category_codes
+from pycmi.data.files.columns import convert_columns
+from pycmi.data.files.footer import note_leading_total, without_footer
 from pycmi.data.files.header import Header, Row, find_header
 from pycmi.data.files.numerals import USUAL_MISSING, are_plain, likely_mark, read_numeral
 from pycmi.data.files.options import Reading
@@ -57,7 +59,13 @@ def read_delimited(
         check_row_lengths(text, delimiter, frame, names, reading)
     except csv.Error as error:
         raise DataError(f"The file cannot be split into cells: {error}. {QUOTE_ADVICE}") from None
-    return convert_columns(_named_columns(frame, names, reading), delimiter, mark, reading)
+    frame = convert_columns(_named_columns(frame, names, reading), delimiter, mark, reading)
+    note_leading_total(frame, reading)
+    numeric = {name for name, dtype in frame.dtypes.items() if dtype.kind in "iuf"}
+    for name, *cells in zip_longest(names, *sample[header.rows :], fillvalue=""):
+        if name in numeric:
+            note_category_codes(name, cells, reading)
+    return frame
 
 
 def _names(header: Header, body: Sequence[Row], reading: Reading) -> list[str]:
@@ -89,7 +97,7 @@ def _plain_columns(
     """Tell for each column whether it starts as numbers that pandas cannot misread."""
     plain = [False] * max([len(names), *map(len, body)])
     for j, name in enumerate(names):
-        if mark and not is_verbatim(name, reading):
+        if mark and not reading.is_verbatim(name):
             plain[j] = are_plain([row[j] for row in body if j < len(row)], mark)
     return plain
 

@@ -52,6 +52,16 @@ def note_subtotals(name: str, column: pd.Series, labels: Any, reading: Reading) 
         )
 
 
+def note_leading_total(frame: pd.DataFrame, reading: Reading) -> None:
+    """Point out a first row that adds up the rest, as a country does above its regions."""
+    numeric = frame.select_dtypes("number").iloc[::-1, :_COLUMNS_ADDED_UP]
+    if reading.footer_rows is None and _last_row_sums(numeric):
+        reading.note(
+            f"Line {frame.index[0]} holds the sums of the rows below it. It was kept as an "
+            "observation: delete it if it is their total."
+        )
+
+
 def _filled(row: pd.Series) -> dict[Any, str]:
     cells = {j: str(cell).strip() for j, cell in row.dropna().items()}
     return {j: cell for j, cell in cells.items() if cell.casefold() not in MISSING_NUMBER}

@@ -11,6 +11,7 @@ from pycmi.exceptions import DataError
 Row = Sequence[str]
 
 _COLUMNS_EXAMINED = 200
+_MOST_ROWS_OF_UNITS = 3  # Survey tools write each question, and its code, below the names.
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,16 @@ def find_header(rows: Sequence[Row], reading: Reading) -> Header:
         if top >= len(rows) or not any(rows[top]):
             raise DataError(f"Line {top + 1} is empty, so it cannot be the header.")
 
-    below = next((i for i in filled if i > top), None)
-    if below is not None and body.looks_like_units(rows[below]):
+    last = top
+    for below in [i for i in filled if i > top][:_MOST_ROWS_OF_UNITS]:
+        if not body.looks_like_units(rows[below]):
+            break
         reading.note(
             f"Line {below + 1} ({_quote(rows[below])}) has only words where the other rows have "
-            "numbers. It was taken as a row of units, and left out."
+            "numbers. It was taken as a row of units or labels, and left out."
         )
-        return Header(list(rows[top]), below + 1)
-    return Header(list(rows[top]), top + 1)
+        last = below
+    return Header(list(rows[top]), last + 1)
 
 
 def _is_comment(row: Row) -> bool:

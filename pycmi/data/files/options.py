@@ -1,10 +1,12 @@
 """The choices that settle what a file leaves open."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from numbers import Integral
 
+from pycmi.data.names import locate, loosely
 from pycmi.exceptions import DataWarning
 
 
@@ -19,6 +21,7 @@ class Reading:
     header_row: int | None = None
     footer_rows: int | None = None
     na_values: Sequence[str] = ()
+    na_values_by_column: Mapping[str, Sequence[str]] = field(default_factory=dict)
     verbatim: Sequence[str] = ()
     date_format: str | None = None
     notes: list[Warning] = field(default_factory=list)
@@ -37,6 +40,19 @@ class Reading:
         except LookupError:
             raise ValueError(f"encoding {self.encoding!r} is not known.") from None
 
+    def check_names(self, columns: Sequence[Hashable]) -> None:
+        for name in (*self.verbatim, *self.na_values_by_column):
+            if not any(_is_typed_as(column, name) for column in columns):
+                locate(name, columns)
+
+    def is_verbatim(self, column: Hashable) -> bool:
+        return any(_is_typed_as(column, name) for name in self.verbatim)
+
+    def missing_in(self, column: Hashable) -> list[str]:
+        """Return the cells that were declared missing, for all columns or for this one."""
+        own = (c for name, c in self.na_values_by_column.items() if _is_typed_as(column, name))
+        return list(chain(self.na_values, *own))
+
     def note(self, message: str) -> None:
         self.notes.append(DataWarning(message))
 
@@ -44,3 +60,7 @@ class Reading:
 def option(name: str) -> str:
     """Name an option for Python and the command line at once."""
     return f"{name} (--{name.replace('_', '-')})"
+
+
+def _is_typed_as(column: Hashable, name: str) -> bool:
+    return loosely(column) == loosely(name)

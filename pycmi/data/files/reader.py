@@ -1,7 +1,7 @@
 """The one reader of files."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -21,7 +21,7 @@ def read_table(
     decimal: str | None = None,
     header_row: int | None = None,
     footer_rows: int | None = None,
-    na_values: Sequence[str | float] = (),
+    na_values: Sequence[str | float] | Mapping[str, Sequence[str | float]] = (),
     verbatim: Sequence[str] = (),
     date_format: str | None = None,
 ) -> pd.DataFrame:
@@ -48,8 +48,9 @@ def read_table(
         ``x1``, ``x2``, ...
     footer_rows : int, optional
         How many rows to leave out at the foot, not counting empty ones.
-    na_values : sequence of str or float, optional
-        Further cells that mean missing, such as ``-999``.
+    na_values : sequence of str or float, or dict, optional
+        Further cells that mean missing: ``[-999]`` in every column, or ``{"age": [998, 999]}``
+        in those named.
     verbatim : sequence of str, optional
         Columns to read as categories exactly as typed, with only empty cells missing.
     date_format : str, optional
@@ -70,6 +71,7 @@ def read_table(
     DataWarning
         For each thing that had to be assumed.
     """
+    by_column = na_values if isinstance(na_values, Mapping) else {}
     reading = Reading(
         sheet=sheet,
         encoding=encoding,
@@ -77,7 +79,8 @@ def read_table(
         decimal=decimal,
         header_row=header_row,
         footer_rows=footer_rows,
-        na_values=_texts(na_values),
+        na_values=() if isinstance(na_values, Mapping) else _texts(na_values),
+        na_values_by_column={str(name): _texts(cells) for name, cells in by_column.items()},
         verbatim=_texts(verbatim),
         date_format=date_format,
     )

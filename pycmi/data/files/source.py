@@ -92,6 +92,8 @@ def _unzipped(content: bytes) -> bytes:
         names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
         if "[Content_Types].xml" in names or "content.xml" in names:
             return content
+        if "information.npy" in names:
+            raise DataError("This is a saved fit, not a table. Use pycmi show, or pycmi.load.")
         if len(names) != 1:
             raise DataError(f"The zip archive must hold one table, but holds {listing(names)}.")
         return archive.read(names[0])
