@@ -24,6 +24,11 @@ if TYPE_CHECKING:
 
     from pycmi.results.layout import Summary
 
+_FDR_FAILS = (
+    "{} gives irrelevant predictors too much evidence, so its share of false discoveries is far "
+    "above fdr. Use CMI to control that rate."
+)
+
 
 class CMIResults:
     """The posterior of I(Y; Xj | all other X) for each predictor, in nats.
@@ -140,6 +145,7 @@ class CMIResults:
             In place of ``prob``: take predictors in order of evidence while the posterior
             expected share of false ones stays within this, and their evidence exceeds a half.
             Under 500 rows, ``CMI`` first takes its small-sample allowance out of the evidence.
+            ``KunihamaDunson`` does not keep to the rate, and warns.
 
         Returns
         -------
@@ -158,6 +164,8 @@ class CMIResults:
             zeros = np.mean(self.draws == 0, axis=(0, 1))
             evidence = evidence / (1 + (self.model._mixture.discount - 1) * zeros)
             chosen = within_fdr(evidence, number_between("fdr", fdr, 0, 1))
+            if not self.model._fdr_holds:
+                warn([UserWarning(_FDR_FAILS.format(type(self.model).__name__))])
         return [name for name, keep in zip(self.model.exog_names, chosen, strict=True) if keep]
 
     def summary_frame(self, alpha: float = ALPHA) -> pd.DataFrame:

@@ -67,6 +67,12 @@ def test_fdr_bounds_the_mean_chance_of_being_false(with_draws, fdr, expected):
     assert results.select(fdr=fdr) == expected
 
 
+def test_fdr_warns_only_for_the_model_that_does_not_keep_to_it(known_fit, recwarn):
+    assert {"strong", "dose"} <= set(known_fit.select(fdr=0.05))
+    said = [note for note in recwarn if "far above fdr" in str(note.message)]
+    assert len(said) == isinstance(known_fit.model, pycmi.KunihamaDunson)
+
+
 def test_fdr_undoes_the_allowance_for_a_small_sample(with_draws):
     # At 100 rows each zero stands for five, so 4 zeros in 100 draws mean 20 in 116.
     results = with_draws(np.repeat([[0.0, 0.1]], [4, 96], axis=1))
