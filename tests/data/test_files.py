@@ -370,3 +370,25 @@ def test_a_large_named_file_reads_as_its_content_does(tmp_path, title, late, end
         return list(frame.dtypes), pd.util.hash_pandas_object(frame).sum(), [*map(str, notes)]
 
     assert outcome(path) == outcome(io.BytesIO(path.read_bytes()))
+
+
+@pytest.mark.parametrize(
+    ("write", "options"),
+    [
+        (lambda t: csv(t), {"sheet": "Data"}),
+        (lambda t: written(t.to_excel, index=False), {"delimiter": ";"}),
+        (lambda t: written(t.to_parquet), {"header_row": 0}),
+        (lambda t: written(t.to_stata, write_index=False, version=118), {"decimal": ","}),
+    ],
+)
+def test_an_option_that_the_format_cannot_use_is_refused(table, write, options):
+    with pytest.raises(DataError, match=f"{next(iter(options))} .* does not apply"):
+        read(write(table), **options)
+
+
+@pytest.mark.parametrize("form", ["to_parquet", "to_stata"])
+def test_typed_files_take_a_date_format_and_a_footer(form):
+    frame = pd.DataFrame({"y": [1.5, 2.5, 4.0], "t": ["01/02/2024", None, "Total"], "g": [*"abc"]})
+    found = read(written(getattr(frame, form)), date_format="%d/%m/%Y", footer_rows=1)
+    assert list(found.t) == [pd.Timestamp("2024-02-01"), pd.NaT]
+    assert (list(found.y), list(found.g)) == ([1.5, 2.5], ["a", "b"])

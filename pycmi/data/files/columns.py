@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pycmi.data.cells import MANY_NUMBERS
-from pycmi.data.dates import with_centuries
 from pycmi.data.files.codes import mark_missing_codes
 from pycmi.data.files.footer import note_subtotals
 from pycmi.data.files.numerals import (
@@ -156,14 +155,7 @@ class _Text:
 
     def _dates(self) -> pd.Series | None:
         cells = [None if cell.casefold() in MISSING_NUMBER else cell for cell in self.cells]
-        written, form = self._spread(cells, None, object), str(self.reading.date_format)
-        dates, present = pd.to_datetime(written, format=form, errors="coerce"), written.notna()
-        if not (present.any() and dates[present].notna().all()):
-            return None
-        if "%y" in form:
-            dates, note = with_centuries(self.name, dates, written[present])
-            self.reading.notes.append(note)
-        return dates
+        return self.reading.as_dates(self.name, self._spread(cells, None, object))
 
     def _note_odd_mark(self, marks_in_file: set[str | None], delimiter: str) -> None:
         """Among decimal points, 1,2 is likelier to list two answers than to be a number."""

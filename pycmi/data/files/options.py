@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 from itertools import chain
 from numbers import Integral
 
+import pandas as pd
+
+from pycmi.data.dates import with_centuries
 from pycmi.data.names import locate, loosely
-from pycmi.exceptions import DataWarning
+from pycmi.exceptions import DataError, DataWarning
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,12 @@ class Reading:
         except LookupError:
             raise ValueError(f"encoding {self.encoding!r} is not known.") from None
 
+    def refuse(self, kind: str, *names: str) -> None:
+        """Refuse options that this kind of file has no use for, lest they seem to have worked."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise DataError(f"This is {kind}, to which {option(name)} does not apply.")
+
     def check_names(self, columns: Sequence[Hashable]) -> None:
         for name in (*self.verbatim, *self.na_values_by_column):
             if not any(_is_typed_as(column, name) for column in columns):
@@ -52,6 +61,17 @@ class Reading:
         """Return the cells that were declared missing, for all columns or for this one."""
         own = (c for name, c in self.na_values_by_column.items() if _is_typed_as(column, name))
         return list(chain(self.na_values, *own))
+
+    def as_dates(self, column: Hashable, texts: pd.Series) -> pd.Series | None:
+        """Return a column of text as dates, if every cell that it has fits ``date_format``."""
+        form, present = str(self.date_format), texts.notna()
+        dates = pd.to_datetime(texts, format=form, errors="coerce")
+        if not (present.any() and dates[present].notna().all()):
+            return None
+        if "%y" in form:
+            dates, note = with_centuries(column, dates, texts[present])
+            self.notes.append(note)
+        return dates
 
     def note(self, message: str) -> None:
         self.notes.append(DataWarning(message))

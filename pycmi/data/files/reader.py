@@ -11,6 +11,8 @@ from pycmi.data.files.delimited import read_delimited
 from pycmi.data.files.options import Reading
 from pycmi.data.files.source import Source, content_of
 
+_NOT_FOR_TYPED = ("sheet", "encoding", "delimiter", "decimal", "header_row")
+
 
 def read_table(
     path: Source,
@@ -64,7 +66,8 @@ def read_table(
     Raises
     ------
     DataError
-        If the file is damaged, too large, or open to two readings with different numbers.
+        If the file is damaged, too large, or open to two readings with different numbers, or
+        if an option does not apply to its format.
 
     Warns
     -----
@@ -94,11 +97,15 @@ def read_numbered(source: Source, reading: Reading) -> pd.DataFrame:
     """Read a table whose index says where in the file each row is."""
     content, file = content_of(source)
     if typed.PARQUET.match(content):
+        reading.refuse("a Parquet file", *_NOT_FOR_TYPED)
         return typed.read_parquet(content, reading)
     if typed.STATA.match(content):
+        reading.refuse("a Stata file", *_NOT_FOR_TYPED)
         return typed.read_stata(content, reading)
     if content.startswith(workbook.SIGNATURES):
+        reading.refuse("a workbook", "encoding", "delimiter")
         return read_delimited(workbook.sheet_as_text(content, reading), reading, "\t")
+    reading.refuse("a text file", "sheet")
     text = as_utf8(content, reading)
     return read_delimited(text, reading, file=file if text is content else None)
 

@@ -69,11 +69,20 @@ def _labels_or_codes(
 
 
 def _with_options(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    frame = frame.reset_index(drop=True)
+    frame = frame.iloc[: max(len(frame) - (reading.footer_rows or 0), 0)].reset_index(drop=True)
     reading.check_names(list(frame.columns))
     for name, column in frame.items():
         if column.dtype.kind == "O" and (declared := reading.missing_in(name)):
             frame[name] = column.mask(column.isin([*declared, *numbers_among(declared)]))
         if reading.is_verbatim(name):
             frame[name] = frame[name].astype("category")
+        elif reading.date_format and (dates := _as_dates(name, frame[name], reading)) is not None:
+            frame[name] = dates
     return mark_missing_codes(frame, reading).set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _as_dates(name: Hashable, column: pd.Series, reading: Reading) -> pd.Series | None:
+    cells = column.astype(object)
+    if pd.api.types.infer_dtype(cells) != "string":
+        return None
+    return reading.as_dates(name, cells.mask(cells == ""))  # Stata's missing text is empty.
