@@ -145,6 +145,7 @@ def class_members(name: str, cls: type, owners: dict[Any, str]) -> Iterator[str]
 
 def blocks() -> Iterator[str]:
     yield "# API reference"
+    yield "What is listed here keeps working in later releases. All else is internal."
     yield "`make api` writes this page from the docstrings."
     yield "\n".join(f"- [`{module}`](#{module.replace('.', '')})" for module in MODULES)
     owners: dict[Any, str] = {}
