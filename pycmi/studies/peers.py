@@ -23,9 +23,11 @@ _OF_FORTY = {
     **dict.fromkeys(("GCM", "PCM"), (20, 3, 1, 0)),
     "CMIknn": (3, 1, 0, 0),
 }
-_NOT_COVERED = {
+# Methods that cannot take a scenario's categories or gaps, or its width.
+_LEFT_OUT = {
     "mixed-500": {"KunihamaDunson", "CM", "NCCO", "AQM"},
     "gaps-500": {"KunihamaDunson"},
+    "wide-300": {"CMIknn"},  # About two hours a data set.
 }
 _PANELS = {
     "The paper's three cases, 100 rows": table1.CASES,
@@ -44,7 +46,7 @@ def run(plan: Plan, scenarios: Sequence[str] | None = None, crime: Path | None =
 
 
 def _affordable(sets: int, scenario: str, method: str) -> int:
-    if method in _NOT_COVERED.get(scenario, ()):
+    if method in _LEFT_OUT.get(scenario, ()):
         return 0
     if method not in _OF_FORTY:
         return sets
