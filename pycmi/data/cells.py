@@ -156,8 +156,8 @@ def _from_text(
     if merged := [group for group in groups if len(group) > 1]:
         examples = "; ".join(listing(sorted(str(found[j]) for j in group)) for group in merged[:3])
         message = (
-            f"Column {name!r} has labels that differ only by case or spaces, which count as one "
-            f"level: {examples}. To keep them apart, make it a pandas Categorical "
+            f"Column {name!r} has labels that differ only by case, width or spaces, which count "
+            f"as one level: {examples}. To keep them apart, make it a pandas Categorical "
             "(--verbatim on the command line)."
         )
         notes = (DataWarning(message),)

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from pycmi.data.cells import Cells, reject_stray_words
 from pycmi.data.limits import MAX_LEVELS
@@ -15,6 +16,7 @@ _NUMBERING = re.compile(
 )
 # Measurements that often run through consecutive whole numbers.
 _SEQUENCE_WORDS = {"age", "day", "dose", "hour", "month", "rank", "time", "trend", "week", "year"}
+_SERIAL_DAYS = (10_000, 73_000)  # 1927 to 2099, as spreadsheets count days
 
 
 def why_not_a_predictor(cells: Cells) -> str | None:
@@ -22,6 +24,8 @@ def why_not_a_predictor(cells: Cells) -> str | None:
     if cells.kind in ("dates", "dates as text"):
         return "dates"
     if cells.kind == "numbers":
+        if _numbers_are_dates(cells):
+            return "dates"
         return "an identifier" if _numbers_identify(cells) else None
     if cells.kind == "ordered" or not has_too_many_labels(cells):
         return None
@@ -41,6 +45,20 @@ def has_too_many_labels(cells: Cells) -> bool:
     """Tell whether labels recur too seldom to be categories."""
     observed = cells.values[~np.isnan(cells.values)]
     return len(np.unique(observed)) > min(MAX_LEVELS, max(len(observed) / 2, 5))
+
+
+def _numbers_are_dates(cells: Cells) -> bool:
+    """Digits such as 20240301 speak for themselves; a count of days needs a telling name."""
+    values = cells.values[~np.isnan(cells.values)]
+    if len(values) == 0:
+        return False
+    low, high = values.min(), values.max()
+    if 1900_01_01 <= low < high <= 2099_12_31 and not np.any(values % 1):
+        digits = np.unique(values).astype(np.int64).astype(str)
+        return not pd.to_datetime(digits, format="%Y%m%d", errors="coerce").hasnans
+    words = _words(cells)
+    named = "date" in words and "to" not in words  # not "sales to date"
+    return bool(named and _SERIAL_DAYS[0] <= low < high <= _SERIAL_DAYS[1])
 
 
 def _numbers_identify(cells: Cells) -> bool:

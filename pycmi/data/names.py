@@ -11,6 +11,8 @@ import pandas as pd
 from pycmi.exceptions import DataError
 
 _MOST_LISTED = 12
+# NFKC would fold these too, but would also make 10² into 102.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 
 
 def locate(name: Hashable, names: Sequence[Hashable], kind: str = "column") -> int:
@@ -40,8 +42,8 @@ def loosely(name: Hashable) -> str:
 
 
 def folded(text: object) -> str:
-    """Return text without its differences of case, spacing and Unicode form."""
-    return " ".join(normalize("NFC", str(text)).casefold().split())
+    """Return text without its differences of case, spacing, width and Unicode form."""
+    return " ".join(normalize("NFC", str(text)).translate(_FULL_WIDTH).casefold().split())
 
 
 def require_distinct(names: Iterable[Hashable]) -> None:

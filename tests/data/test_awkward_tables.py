@@ -161,6 +161,8 @@ LABELS_OF_ROWS = {
     "remark": [f"seen by doctor {i}" for i in range(120)],
     "when": pd.date_range("2020-01-01", periods=120),
     "written": pd.date_range("2020-01-01", periods=120).strftime("%d/%m/%Y"),
+    "visit": pd.date_range("2020-01-01", periods=120).strftime("%Y%m%d").astype(int),
+    "start_date": 43831 + np.arange(120) * 7 // 2,
 }
 
 
@@ -171,11 +173,27 @@ def test_dot_leaves_out_identifiers_text_and_dates(fit, data, name):
     assert_array_equal(results.draws, fit(data).draws)
 
 
-@pytest.mark.parametrize("name", ["row", "when", "written"])
+@pytest.mark.parametrize("name", ["row", "when", "written", "visit", "start_date"])
 def test_identifier_or_date_is_used_on_request(fit, data, name):
     data[name] = LABELS_OF_ROWS[name]
     assert name in fit(data, f"y ~ . + {name}").params
     assert name in fit(data, scales={name: "continuous"}).params
+
+
+@pytest.mark.parametrize(
+    ("name", "least"), [("turnover", 20200101), ("salary", 43831), ("sales_to_date", 43831)]
+)
+def test_numbers_of_the_size_of_dates_are_kept(fit, data, name, least):
+    data[name] = least + np.random.default_rng(0).integers(900, size=120)
+    assert name in fit(data).params
+
+
+def test_full_width_labels_join_their_level_but_superscripts_do_not(data):
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "east")
+    data["g"] = ["east", wide, "room2", "room²"] * 30
+    with pytest.warns(DataWarning, match="count as one level"):
+        model = pycmi.CMI.from_formula("y ~ .", data)
+    assert model._table.predictors[-1].levels == ("east", "room2", "room²")
 
 
 def test_free_text_on_request_is_an_error(fit, data):
