@@ -45,7 +45,7 @@ def test_table1(study, tmp_path):
 def test_power(study, tmp_path):
     assert study("power --sets 2 --methods CMI KunihamaDunson")[0] == 0
     rates = table(tmp_path, "power")
-    assert rates[["sets", "failed"]].to_numpy().tolist() == [[2, 0]] * 40
+    assert rates[["sets", "failed"]].to_numpy().tolist() == [[2, 0]] * 46
     assert rates["rejected"].isin([0, 50, 100]).all()
     assert rates.loc[("four_clouds", "KunihamaDunson"), "rejected_published"] == 5
     assert figures(tmp_path) == {"power"}
@@ -54,7 +54,7 @@ def test_power(study, tmp_path):
 @needs("HHG")
 def test_power_of_hhg(study, tmp_path):
     status, out, _ = study("power --sets 2 --methods HHG --permutations 20")
-    assert (status, out.count("R package HHG")) == (0, 20)
+    assert (status, out.count("R package HHG")) == (0, 23)
     assert table(tmp_path, "power").loc[("case2-noise0", "HHG"), "rejected"] == 100
 
 

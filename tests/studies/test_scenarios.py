@@ -4,7 +4,8 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from pycmi.studies import get_scenarios, scenarios
+from pycmi.datasets import case1
+from pycmi.studies import get_scenarios, power, scenarios
 
 N = 20_000
 
@@ -67,3 +68,13 @@ def test_gaps_null_and_real():
     assert x.shape == (30, 10)
     assert (x // 15).nunique(axis=1).eq(1).all()  # Rows stay whole, and no cell comes twice.
     assert x.stack().is_unique
+
+
+def test_shuffled_case_keeps_its_columns_and_loses_their_link():
+    linked = case1(seed=np.random.default_rng(0))
+    null = power.SCENARIOS["case1-shuffled"](seed=np.random.default_rng(0))
+    assert null.relevant == ()
+    pd.testing.assert_frame_equal(null.exog, linked.exog)
+    assert sorted(null.endog) == sorted(linked.endog)
+    fits = [sm.OLS(each.endog, sm.add_constant(each.exog)).fit() for each in (linked, null)]
+    assert fits[0].f_pvalue < 1e-3 < fits[1].f_pvalue
