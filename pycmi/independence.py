@@ -91,7 +91,7 @@ def run_test(model: Model, tested: list[Hashable], **fit_options: Any) -> CITest
     question = Question.parse(model._table, tested, None)
     posterior, draws = run(model, question.query, unconverged, **fit_options)
     result = CITestResult(posterior, question, draws)
-    warn((*result._convergence_notes, *result._truncation_notes))
+    warn((*result._answer_notes, *result._truncation_notes))
     return result
 
 

@@ -45,7 +45,7 @@ class Model(ABC):
     """
 
     _default_components: ClassVar[int]
-    _fdr_holds: ClassVar[bool] = True
+    _keeps_error_rates: ClassVar[bool] = True
     _default_run: ClassVar[dict[str, int]]
     _prior_class: ClassVar[type[Any]]
 

@@ -164,7 +164,7 @@ class CMIResults:
             zeros = np.mean(self.draws == 0, axis=(0, 1))
             evidence = evidence / (1 + (self.model._mixture.discount - 1) * zeros)
             chosen = within_fdr(evidence, number_between("fdr", fdr, 0, 1))
-            if not self.model._fdr_holds:
+            if not self.model._keeps_error_rates:
                 warn([UserWarning(_FDR_FAILS.format(type(self.model).__name__))])
         return [name for name, keep in zip(self.model.exog_names, chosen, strict=True) if keep]
 
@@ -221,7 +221,7 @@ class CMIResults:
         """
         question = Question.parse(self.model._table, x, given)
         result = CITestResult(self._posterior, question, self._answers.information(question.query))
-        warn(result._convergence_notes)
+        warn(result._answer_notes)
         return result
 
     def mutual_information(self, x: Any = None) -> CITestResult:

@@ -84,6 +84,19 @@ def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
     )
 
 
+def rejection_notes(posterior: Posterior) -> tuple[Warning, ...]:
+    """Return a warning if this model's rejection of independence cannot be taken at its word."""
+    model = posterior.model
+    if model._keeps_error_rates or len(model._table.predictors) == 1:
+        return ()
+    return (
+        UserWarning(
+            f"When predictors depend on one another, {type(model).__name__} often rejects "
+            "independence that is true. Confirm this result with CMI."
+        ),
+    )
+
+
 def matters(draws: Draws) -> bool:
     """Say whether some chain leans to dependence, or the chains differ on the estimate.
 

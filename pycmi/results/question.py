@@ -12,7 +12,7 @@ from pycmi.data.names import listing, locate
 from pycmi.data.table import Table
 from pycmi.exceptions import DataError
 from pycmi.results.diagnostics import diagnose
-from pycmi.results.notes import convergence_notes, truncation_notes
+from pycmi.results.notes import convergence_notes, rejection_notes, truncation_notes
 from pycmi.results.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation
 from pycmi.results.text import joined
 from pycmi.sampling.posterior import Draws, Posterior, Query
@@ -103,6 +103,7 @@ class CITestResult:
         self.prob_positive = float(np.mean(draws > 0))
         self.reject = self.prob_positive > EVIDENCE
         self._truncation_notes = truncation_notes(posterior)
+        self._rejection_notes = rejection_notes(posterior) if self.reject else ()
 
     def conf_int(self, alpha: float = ALPHA) -> tuple[float, float]:
         """Return the equal-tailed credible interval.
@@ -127,8 +128,8 @@ class CITestResult:
 
     @property
     def notes(self) -> tuple[Warning, ...]:
-        """The warnings about the data and the chains, which the summary repeats."""
-        return (*self.model._table.notes, *self._convergence_notes, *self._truncation_notes)
+        """The warnings about the data, the chains and the model, which the summary repeats."""
+        return (*self.model._table.notes, *self._answer_notes, *self._truncation_notes)
 
     def summary(self, alpha: float = ALPHA) -> "Summary":
         """Tabulate the question, the answer and the warnings.
@@ -148,8 +149,8 @@ class CITestResult:
         return summarise_test(self, alpha)
 
     @cached_property
-    def _convergence_notes(self) -> tuple[Warning, ...]:
-        return convergence_notes({self._label: self.draws})
+    def _answer_notes(self) -> tuple[Warning, ...]:
+        return (*convergence_notes({self._label: self.draws}), *self._rejection_notes)
 
     @property
     def _label(self) -> str:

@@ -73,6 +73,14 @@ def test_fdr_warns_only_for_the_model_that_does_not_keep_to_it(known_fit, recwar
     assert len(said) == isinstance(known_fit.model, pycmi.KunihamaDunson)
 
 
+def test_a_rejection_warns_only_for_the_model_that_rejects_too_often(known_fit, recwarn):
+    answer = known_fit.mutual_information()
+    assert answer.reject
+    expected = isinstance(known_fit.model, pycmi.KunihamaDunson)
+    assert sum("Confirm this result" in str(note.message) for note in recwarn) == expected
+    assert ("Confirm this result" in " ".join(str(answer.summary()).split())) == expected
+
+
 def test_fdr_undoes_the_allowance_for_a_small_sample(with_draws):
     # At 100 rows each zero stands for five, so 4 zeros in 100 draws mean 20 in 116.
     results = with_draws(np.repeat([[0.0, 0.1]], [4, 96], axis=1))

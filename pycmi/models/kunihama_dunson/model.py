@@ -52,7 +52,7 @@ class KunihamaDunson(Model):
     """
 
     _default_components = 20
-    _fdr_holds = False
+    _keeps_error_rates = False
     _default_run: ClassVar[dict[str, int]] = {"draws": 1000, "burn": 5000, "thin": 10, "chains": 4}
     _prior_class = KunihamaDunsonPrior
 
