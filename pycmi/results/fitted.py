@@ -11,7 +11,7 @@ import pandas as pd
 import pycmi
 from pycmi.results import storage
 from pycmi.results.diagnostics import diagnose
-from pycmi.results.notes import convergence_notes, truncation_notes, warn
+from pycmi.results.notes import convergence_notes, fdr_notes, truncation_notes, warn
 from pycmi.results.question import CITestResult, Question
 from pycmi.results.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation, within_fdr
 from pycmi.results.search import Search, SearchResult
@@ -23,11 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from pycmi.results.layout import Summary
-
-_FDR_FAILS = (
-    "{} gives irrelevant predictors too much evidence, so its share of false discoveries is far "
-    "above fdr. Use CMI to control that rate."
-)
 
 
 class CMIResults:
@@ -164,8 +159,7 @@ class CMIResults:
             zeros = np.mean(self.draws == 0, axis=(0, 1))
             evidence = evidence / (1 + (self.model._mixture.discount - 1) * zeros)
             chosen = within_fdr(evidence, number_between("fdr", fdr, 0, 1))
-            if not self.model._keeps_error_rates:
-                warn([UserWarning(_FDR_FAILS.format(type(self.model).__name__))])
+            warn(fdr_notes(self.model))
         return [name for name, keep in zip(self.model.exog_names, chosen, strict=True) if keep]
 
     def summary_frame(self, alpha: float = ALPHA) -> pd.DataFrame:

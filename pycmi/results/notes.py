@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from pycmi.exceptions import ConvergenceWarning, TruncationWarning
 from pycmi.results.diagnostics import ess_bulk, rhat, separate_runs
 from pycmi.results.rule import EVIDENCE
 from pycmi.sampling.posterior import Draws, Posterior
+
+if TYPE_CHECKING:
+    from pycmi.models.base import Model
 
 MOST_RHAT = 1.05
 LEAST_ESS = 100
@@ -84,9 +88,20 @@ def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
     )
 
 
-def rejection_notes(posterior: Posterior) -> tuple[Warning, ...]:
+def fdr_notes(model: "Model") -> tuple[Warning, ...]:
+    """Return a warning if this model does not keep to a false discovery rate."""
+    if model._keeps_error_rates:
+        return ()
+    return (
+        UserWarning(
+            f"{type(model).__name__} gives irrelevant predictors too much evidence, so its share "
+            "of false discoveries is far above fdr. Use CMI to control that rate."
+        ),
+    )
+
+
+def rejection_notes(model: "Model") -> tuple[Warning, ...]:
     """Return a warning if this model's rejection of independence cannot be taken at its word."""
-    model = posterior.model
     if model._keeps_error_rates or len(model._table.predictors) == 1:
         return ()
     return (

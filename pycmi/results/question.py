@@ -103,7 +103,6 @@ class CITestResult:
         self.prob_positive = float(np.mean(draws > 0))
         self.reject = self.prob_positive > EVIDENCE
         self._truncation_notes = truncation_notes(posterior)
-        self._rejection_notes = rejection_notes(posterior) if self.reject else ()
 
     def conf_int(self, alpha: float = ALPHA) -> tuple[float, float]:
         """Return the equal-tailed credible interval.
@@ -150,7 +149,8 @@ class CITestResult:
 
     @cached_property
     def _answer_notes(self) -> tuple[Warning, ...]:
-        return (*convergence_notes({self._label: self.draws}), *self._rejection_notes)
+        doubts = rejection_notes(self.model) if self.reject else ()
+        return (*convergence_notes({self._label: self.draws}), *doubts)
 
     @property
     def _label(self) -> str:
