@@ -75,7 +75,8 @@ sanitize: $(VENV)/.built $(VENV)/.extra-test
 	    tests/kernels tests/models $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info pycmi/_kernels/*.so
+	rm -rf $(VENV) build dist *.egg-info
+	find pycmi -name '*.so' -delete
 
 # The build tools stay in .venv, which spares every build an environment of its own.
 # The machine's pip installs them if it can, because ensurepip is slow.
@@ -87,7 +88,7 @@ $(VENV)/.tools:
 	touch $@
 
 # The second try serves if a dependency replaced NumPy or SciPy under the compiler.
-$(VENV)/.built: $(VENV)/.tools setup.py pyproject.toml $(wildcard cython_ext/*)
+$(VENV)/.built: $(VENV)/.tools setup.py pyproject.toml $(shell find cython_ext)
 	$(MAKE) --no-print-directory --jobs=2 kernels dependencies || \
 	    $(MAKE) --no-print-directory --jobs=1 dependencies kernels
 	touch $@

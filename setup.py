@@ -1,10 +1,14 @@
-"""Build each Cython source in cython_ext/ into a module of pycmi._kernels.
+"""Build cython_ext/FOLDER/NAME.pyx, at any depth, into the module pycmi._kernels.FOLDER.NAME.
+
+A module cimports another by that full name. It names a header by its path from cython_ext/, and
+may use those of its own model's folder and of common/.
 
 No flag names a processor, so a wheel runs on every machine of its architecture: the kernels
 choose their vector instructions at run time.
 """
 
 import os
+import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,6 +19,8 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 SOURCES = Path("cython_ext")
+PACKAGE = Path("pycmi", "_kernels")
+INTERFACES = Path("build", "interfaces")
 SHARED = "pycmi._kernels._cython"  # Cython's own support code, compiled once for all kernels
 SANITIZE = os.environ.get("PYCMI_SANITIZE") == "1"
 DIRECTIVES = {
@@ -45,6 +51,11 @@ class BuildKernels(build_ext):
                 kernel.extra_compile_args = [*flags, "-O1"]
         super().build_extensions()
 
+    def copy_extensions_to_source(self) -> None:
+        for kernel in self.extensions:
+            Path(*kernel.name.split(".")).parent.mkdir(parents=True, exist_ok=True)
+        super().copy_extensions_to_source()
+
     def has_openmp(self) -> bool:
         with TemporaryDirectory() as folder:
             probe = Path(folder, "probe.c")
@@ -57,20 +68,32 @@ class BuildKernels(build_ext):
         return True
 
 
+def stage_interfaces() -> str:
+    """Copy the .pxd files, with their dates, to folders named as their modules' packages."""
+    shutil.rmtree(INTERFACES, ignore_errors=True)
+    for interface in SOURCES.rglob("*.pxd"):
+        copy = INTERFACES / PACKAGE / interface.relative_to(SOURCES)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(interface, copy)
+    return str(INTERFACES)
+
+
 def extension(source: Path) -> Extension:
+    module = source.relative_to(SOURCES).with_suffix("")
+    folders = {SOURCES / "common", SOURCES.joinpath(*module.parent.parts[:1])}
     return Extension(
-        f"pycmi._kernels.{source.stem}",
+        ".".join((PACKAGE / module).parts),
         [str(source)],
         include_dirs=[np.get_include(), str(SOURCES)],
         library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
         libraries=["npyrandom", "m"],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-        depends=[str(header) for header in SOURCES.glob("*.h")],
+        depends=sorted({str(header) for folder in folders for header in folder.rglob("*.h")}),
     )
 
 
 if __name__ == "__main__":  # Cython's worker processes may import this file.
-    slowest_first = sorted(SOURCES.glob("*.pyx"), key=lambda source: -source.stat().st_size)
+    slowest_first = sorted(SOURCES.rglob("*.pyx"), key=lambda source: -source.stat().st_size)
     setup(
         packages=[*find_packages(include=["pycmi*"]), "pycmi.rbridge"],
         package_dir={"pycmi.rbridge": "rbridge"},
@@ -80,7 +103,7 @@ if __name__ == "__main__":  # Cython's worker processes may import this file.
             shared_utility_qualified_name=SHARED,
             nthreads=os.cpu_count(),
             build_dir="build",
-            include_path=[str(SOURCES)],
+            include_path=[stage_interfaces()],
             compiler_directives=DIRECTIVES,
         ),
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 cimport cython
 
-from vector_math cimport log_inplace
+from pycmi._kernels.common.vector_math cimport log_inplace
 
 include "cmi_regression.pxi"
 include "cmi_grid.pxi"

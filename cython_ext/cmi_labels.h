@@ -2,7 +2,7 @@
 #ifndef PYCMI_CMI_LABELS_H
 #define PYCMI_CMI_LABELS_H
 
-#include "vector_math.h"
+#include "common/vector_math.h"
 
 enum { TILE = 16 }; /* rows whose running sums stay in registers */
 

@@ -2,7 +2,7 @@
 #ifndef PYCMI_CMI_ROWS_H
 #define PYCMI_CMI_ROWS_H
 
-#include "vector_math.h"
+#include "common/vector_math.h"
 
 #define ROUNDER 0x1.8p52 /* adding and removing it rounds to a whole number */
 #define EACH_ROW for (ptrdiff_t i = 0; i < n; i++)

@@ -8,8 +8,8 @@ from libc.string cimport memset
 from numpy.random cimport bitgen_t
 from scipy.special.cython_special cimport gammaln
 
-from variates cimport bitgen_of, exponential, gamma, log_gamma, normal, truncated_normal, uniform
-from vector_math cimport log_inplace
+from pycmi._kernels.common.variates cimport bitgen_of, exponential, gamma, log_gamma, normal, truncated_normal, uniform
+from pycmi._kernels.common.vector_math cimport log_inplace
 
 cnp.import_array()
 

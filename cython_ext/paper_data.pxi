@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, exp, fabs, floor, log, sqrt
 from libc.stddef cimport ptrdiff_t as size
 
-from vector_math cimport exp_inplace, log_inplace, normal_cdf_inplace
+from pycmi._kernels.common.vector_math cimport exp_inplace, log_inplace, normal_cdf_inplace
 
 
 cdef extern from "paper_loops.h" nogil:

@@ -2,7 +2,7 @@
 #ifndef PYCMI_PAPER_LOOPS_H
 #define PYCMI_PAPER_LOOPS_H
 
-#include "vector_math.h"
+#include "common/vector_math.h"
 
 #define LOOP VECTORISED static inline
 #define EACH(i, n) _Pragma("omp simd") for (ptrdiff_t i = 0; i < (n); i++)

@@ -9,7 +9,7 @@ cimport cython
 from cython.parallel cimport prange, threadid
 from libc.math cimport isnan, log1p
 
-from variates cimport bitgen_of, gamma, log_gamma, normal, truncated_normal, uniform
+from pycmi._kernels.common.variates cimport bitgen_of, gamma, log_gamma, normal, truncated_normal, uniform
 
 include "paper_data.pxi"
 include "paper_stream.pxi"

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from pycmi._kernels import numerics
+from pycmi._kernels.common import numerics
 
 INF, NAN = np.inf, np.nan
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import stats
 
-from pycmi._kernels import numerics
+from pycmi._kernels.common import numerics
 from tests.reference import cmi_model as model
 from tests.reference.cmi_jumps import Move, Proposer, log_normal, log_terms_prior
 from tests.reference.cmi_variates import accept, log_dirichlet, pick, pick_any

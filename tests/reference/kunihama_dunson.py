@@ -6,7 +6,7 @@ It takes its random numbers in the compiled sampler's order, so the two agree dr
 import numpy as np
 from scipy.special import expit, log_ndtr, softmax
 
-from pycmi._kernels import numerics
+from pycmi._kernels.common import numerics
 
 BATCH = 64  # latent predictors whose first tries are drawn together
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-cimport variates
-cimport vector_math
 from numpy.random cimport bitgen_t
+
+from pycmi._kernels.common cimport variates, vector_math
 
 
 cdef apply(void (*function)(double*, Py_ssize_t) noexcept nogil, values):

@@ -1,6 +1,6 @@
 # The array forms, which run as vector code from anywhere.
 
-cdef extern from "vector_math.h" nogil:
+cdef extern from "common/vector_math.h" nogil:
     void exp_inplace(double* x, Py_ssize_t n) noexcept
     void log_inplace(double* x, Py_ssize_t n) noexcept
     void normal_cdf_inplace(double* x, Py_ssize_t n) noexcept
