@@ -1,5 +1,7 @@
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pycmi
 
@@ -20,3 +22,12 @@ def test_the_datasets_need_no_import_of_their_own():
 
 def test_every_public_name_exists():
     assert all(hasattr(pycmi, name) for name in pycmi.__all__)
+
+
+def test_unbuilt_source_says_what_to_do(tmp_path):
+    compiled = shutil.ignore_patterns("*.so", "*.pyd", "__pycache__")
+    shutil.copytree(Path(pycmi.__file__).parent, tmp_path / "pycmi", ignore=compiled)
+    (tmp_path / "pycmi" / "_kernels" / "stale.cpython-39-x86_64-linux-gnu.so").touch()
+    command = [sys.executable, "-c", "import pycmi"]
+    error = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
+    assert "start Python in another folder" in error and "pip install -e ." in error
