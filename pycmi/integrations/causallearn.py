@@ -24,7 +24,7 @@ class CMITest(_cit.CIT_Base):  # type: ignore[name-defined]
     Parameters
     ----------
     data : ndarray
-        Rows by variables, with NaN where a value is missing.
+        Rows by variables, with NaN or a mask where a value is missing.
     scales : dict, optional
         Scales by column position, from 0. Declare any column that codes unordered categories.
     **options

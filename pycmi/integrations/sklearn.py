@@ -1,5 +1,6 @@
 """A feature selector for scikit-learn."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import pycmi
+from pycmi.data.frames import as_frame
 from pycmi.data.table import Scale
 from pycmi.extras import require
 from pycmi.models.base import Model
@@ -16,7 +18,8 @@ require("sklearn", "sklearn")
 
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
+from sklearn.utils._set_output import _get_output_config
+from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 
 __all__ = ["CMISelector"]
 
@@ -25,7 +28,8 @@ class CMISelector(SelectorMixin, BaseEstimator):
     """Keep the features that carry information about the target, given all the others.
 
     Features that duplicate one another can all be dropped, since each adds nothing to the
-    rest: heed a `pycmi.RedundancyWarning`.
+    rest: heed a `pycmi.RedundancyWarning`. Select before any resampling, since copied or
+    interpolated rows pass for evidence.
 
     Parameters
     ----------
@@ -92,7 +96,8 @@ class CMISelector(SelectorMixin, BaseEstimator):
         CMISelector
             This selector.
         """
-        if isinstance(X, pd.DataFrame) or hasattr(X, "schema"):
+        X, y = _masked_as_nan(X), _masked_as_nan(y)
+        if _is_frame(X):
             # Converting a pandas or Polars frame to an array would lose its categories.
             X, y = validate_data(self, X, y, skip_check_array=True)
         else:
@@ -112,6 +117,36 @@ class CMISelector(SelectorMixin, BaseEstimator):
         self.scores_ = self.results_.params.to_numpy()
         return self
 
+    def transform(self, X: Any) -> Any:
+        """Keep the selected features.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The features.
+
+        Returns
+        -------
+        array or DataFrame
+            An array, of objects unless all the chosen columns are numbers. After ``set_output``,
+            a DataFrame in which each column keeps its type.
+        """
+        if not _is_frame(X):
+            return super().transform(_masked_as_nan(X))
+        chosen = self.get_support(indices=True).tolist()
+        validate_data(self, X, reset=False, skip_check_array=True)
+        if not chosen:
+            warnings.warn("No features were selected.", UserWarning, stacklevel=3)
+        output = _get_output_config("transform", self)["dense"]
+        if output == "polars" == type(X).__module__.partition(".")[0]:
+            return X[:, chosen]
+        frame = as_frame(X, "X", "x").iloc[:, chosen]
+        if output != "default":
+            return frame
+        if chosen and all(dtype.kind in "biuf" for dtype in frame.dtypes):
+            return check_array(frame, dtype=None, ensure_all_finite=False, copy=True)
+        return frame.astype(object).to_numpy(na_value=np.nan) if chosen else np.empty(frame.shape)
+
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
         selected = self.results_.select(self.prob, self.threshold, self.fdr)
@@ -123,3 +158,15 @@ class CMISelector(SelectorMixin, BaseEstimator):
         tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _is_frame(X: Any) -> bool:
+    return isinstance(X, pd.DataFrame) or hasattr(X, "schema")
+
+
+def _masked_as_nan(values: Any) -> Any:
+    """scikit-learn drops an array's mask, which would turn the hidden values into data."""
+    if not (np.ma.isMaskedArray(values) and np.ma.is_masked(values)):
+        return values
+    numeric = values.dtype.kind in "biuf"
+    return np.ma.filled(values.astype(np.result_type(values, 0.0) if numeric else object), np.nan)

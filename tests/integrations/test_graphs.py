@@ -76,3 +76,45 @@ def test_declared_scales_reach_the_model():
 def test_a_cache_file_is_refused(tmp_path):
     with pytest.raises(ValueError, match="cache_path"):
         CIT(DATA.to_numpy(), "pycmi", cache_path=str(tmp_path / "cache.json"))
+
+
+TINY = SHORT | {"draws": 40, "burn": 40, "thin": 1}
+
+
+@pytest.mark.parametrize("position", [0, 1, 2])
+@pytest.mark.parametrize("idle", [1.0, np.nan, np.r_[1.0, 2.0, np.full(398, np.nan)]])
+def test_a_column_that_does_not_vary_is_an_isolated_node(position, idle):
+    table = DATA[["c", "d"]].copy()
+    table.insert(position, "idle", idle)
+    with pytest.warns(pycmi.DataWarning, match=f"Column {position} is constant") as warned:
+        found = pc(table.to_numpy(), indep_test="pycmi", show_progress=False, **TINY)
+    assert [str(note.message).count("joins it to no other") for note in warned].count(1) == 1
+    assert found.G.get_num_edges() == 1 and not found.G.graph[position].any()
+
+
+def test_pgmpy_refuses_gaps_but_searches_with_a_filled_copy():
+    table = DATA[["c", "d"]].assign(d=DATA.d.mask(DATA.a > 1), site="north")
+    test = CMITest(table, **TINY)
+    search = PC(variant="stable", ci_test=test, significance_level=0.05, show_progress=False)
+    with pytest.raises(ValueError, match="NaN"):
+        search.fit(table)
+    with pytest.warns(pycmi.DataWarning, match="'site' is constant"):
+        graph = search.fit(table.ffill().bfill()).causal_graph_
+    assert set(map(frozenset, graph.edges())) == {frozenset("cd")} and "site" in graph.nodes
+    test("c", "d")
+    assert test.effect_size_ == pycmi.ci_test("d", "c", data=table, **TINY).estimate
+
+
+def test_a_column_that_is_constant_in_the_complete_rows_stops_nothing():
+    table = pd.DataFrame({"smokes": DATA.a > 0, "packs": DATA.b.where(DATA.a > 0)})
+    with pytest.warns(pycmi.DataWarning, match="'smokes' is constant in the complete rows"):
+        assert CMITest(table, missing="drop")("packs", "smokes")
+
+
+def test_masked_cells_are_missing():
+    gaps = DATA[["c", "d"]].mask(DATA[["a", "b"]].to_numpy() > 1)
+    masked = np.ma.masked_equal(gaps.fillna(-9).to_numpy(), -9)
+    expected = pycmi.ci_test("d", "c", data=gaps, **TINY).estimate
+    assert CIT(masked, "pycmi", **TINY)._tests(0, 1, []).estimate == expected
+    test = CMITest({"c": masked[:, 0], "d": masked[:, 1]}, **TINY)
+    assert not test("c", "d") and test.effect_size_ == expected

@@ -56,3 +56,57 @@ def test_categories_gaps_and_class_labels_pass_through(frame, output):
     selector = CMISelector(**SHORT, random_state=0).set_output(transform=output)
     assert selector.fit_transform(X, label).equals(X[["region"]])
     assert selector.results_.model.scales["region"] == "categorical"
+
+
+TINY = SHORT | {"draws": 10, "burn": 10, "random_state": 0}
+
+
+@pytest.mark.parametrize("dtype", [float, int])
+def test_masked_cells_are_missing(dtype):
+    table = np.round(10 * np.column_stack([SAMPLE.endog, SAMPLE.exog[["x1", "x4"]]]))
+    hidden = np.random.default_rng(0).random(table.shape) < 0.1
+    gaps = np.where(hidden, np.nan, table)
+    masked = np.ma.array(np.where(hidden, 999, table).astype(dtype), mask=hidden)
+    found, expected = (CMISelector(**TINY).fit(t[:, 1:], t[:, 0]) for t in (masked, gaps))
+    assert found.scores_.any() and list(found.scores_) == list(expected.scores_)
+    np.testing.assert_array_equal(keeping(found, [1]).transform(masked[:, 1:]), gaps[:, [2]])
+
+
+def keeping(selector, positions):
+    selector._get_support_mask = lambda: np.isin(range(selector.n_features_in_), positions)
+    return selector
+
+
+@pytest.fixture(scope="module")
+def typed():
+    rng = np.random.default_rng(0)
+    columns = {
+        "region": pd.Categorical(rng.choice(["north", "south", "west"], 60)),
+        "smokes": rng.random(60) < 0.5,
+        "visits": pd.array([None, *rng.poisson(3, 59)], "Int64"),
+        "dose": rng.standard_normal(60).astype("float32"),
+    }
+    return pd.DataFrame(columns, index=range(100, 160))
+
+
+@pytest.mark.parametrize("given", [pd.DataFrame, pl.from_pandas])
+def test_the_chosen_columns_keep_their_types(typed, given):
+    X = given(typed)
+    selector = keeping(CMISelector(**TINY).fit(X, np.sin(np.arange(60))), [0, 1, 2])
+    chosen = typed.iloc[:, :3]
+    cells = selector.transform(X)
+    assert cells[1:].tolist() == chosen[1:].to_numpy().tolist() and np.isnan(cells[0, 2])
+    assert type(cells[0, 1]) is bool
+    polars = selector.set_output(transform="polars").transform(X)
+    assert polars.dtypes == [pl.Categorical, pl.Boolean, pl.Int64]
+    assert polars.equals(pl.from_pandas(chosen))
+    pd.testing.assert_frame_equal(
+        selector.set_output(transform="pandas").transform(X),
+        chosen if given is pd.DataFrame else X[:, :3].to_pandas(),
+    )
+    assert keeping(selector, [3]).set_output(transform="default").transform(X).dtype == "float32"
+    for output in "default", "pandas", "polars":
+        with pytest.warns(UserWarning, match="No features"):
+            assert keeping(selector, []).set_output(transform=output).transform(X).shape[1] == 0
+    with pytest.raises(ValueError, match="feature names"):
+        selector.transform(given(typed.iloc[:, ::-1]))
