@@ -75,6 +75,7 @@ def stage_interfaces() -> str:
         copy = INTERFACES / PACKAGE / interface.relative_to(SOURCES)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(interface, copy)
+        shutil.copy2(PACKAGE / "__init__.py", copy.parent)  # for "from FOLDER cimport NAME"
     return str(INTERFACES)
 
 
