@@ -31,6 +31,7 @@ test: test-setup
 lint: $(VENV)/.extra-lint
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
+	"$(BIN)/lint-imports" --no-cache
 	"$(BIN)/mypy"
 
 # Needs R with the packages that .ci/run lists. A warning from R CMD check is a failure.

@@ -11,8 +11,8 @@ import pandas as pd
 import pycmi
 from benchmarks.hard_designs import HARD
 from pycmi.compare.models import model_engine
+from pycmi.inference.notes import MOST_RHAT
 from pycmi.models.base import Model
-from pycmi.results.notes import MOST_RHAT
 from pycmi.studies.runner import draw_replicate, warn_of_failures
 from pycmi.studies.scenarios import DESIGNS, Scenario, get_scenarios
 from pycmi.studies.store import Job, Record, make_folder, read_records, run_jobs

@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 import pycmi
 from benchmarks.measure import Options, Result, Results, Unavailable, timed
 from pycmi.datasets import case1
+from pycmi.inference.diagnostics import ess_bulk
+from pycmi.mixture import Arrays
 from pycmi.models.kunihama_dunson.mixture import PaperMixture
-from pycmi.models.mixture import Arrays
-from pycmi.results.diagnostics import ess_bulk
 
 MODEL = Path(__file__).with_name("kunihama_dunson.bug")
 MONITORED = ("weight", "mu", "precision", "beta", "noise_precision")

@@ -1,8 +1,6 @@
 """Bayesian nonparametric inference on conditional independence."""
 
-from importlib.metadata import version as _version
-
-from pycmi import datasets
+from pycmi import datasets, release
 from pycmi.data.files import read_table
 from pycmi.exceptions import (
     ConvergenceWarning,
@@ -12,14 +10,14 @@ from pycmi.exceptions import (
     TruncationWarning,
 )
 from pycmi.independence import ci_test
+from pycmi.inference.search import SearchResult
+from pycmi.loading import load
 from pycmi.models.cmi import CMI, CMIPrior
 from pycmi.models.kunihama_dunson import KunihamaDunson, KunihamaDunsonPrior
 from pycmi.results.fitted import CMIResults
-from pycmi.results.question import CITestResult
-from pycmi.results.search import SearchResult
-from pycmi.results.storage import load
+from pycmi.results.tested import CITestResult
 
-__version__ = _version("pycmi")
+__version__ = release.VERSION
 
 __all__ = [
     "CMI",

@@ -1,5 +1,9 @@
 """The errors and warnings that pycmi raises."""
 
+import inspect
+import warnings
+from collections.abc import Iterable
+
 
 class DataError(ValueError):
     """The data cannot be used. The message names the column, the cause and the remedy."""
@@ -19,3 +23,12 @@ class ConvergenceWarning(UserWarning):
 
 class TruncationWarning(UserWarning):
     """The model used all of its components or terms, and may need more."""
+
+
+def warn(notes: Iterable[Warning]) -> None:
+    """Raise warnings as coming from the caller's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pycmi":
+        frame, level = frame.f_back, level + 1
+    for note in notes:
+        warnings.warn(str(note), type(note), stacklevel=level)

@@ -10,12 +10,11 @@ from pycmi.data.frames import as_frame, has_index, shared_index
 from pycmi.data.names import require_distinct
 from pycmi.data.table import Table
 from pycmi.data.validation import table_from_frames
-from pycmi.exceptions import DataError
-from pycmi.models.base import Model
+from pycmi.exceptions import DataError, warn
+from pycmi.inference.question import find_names, require_disjoint
+from pycmi.models.base import Model, from_table, run_test
 from pycmi.models.cmi import CMI
-from pycmi.results.notes import unconverged, warn
-from pycmi.results.question import CITestResult, Question, find_names, require_disjoint
-from pycmi.sampling.run import run
+from pycmi.results.tested import CITestResult
 
 
 def ci_test(
@@ -62,7 +61,7 @@ def ci_test(
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise TypeError(f"model must be pycmi.CMI or pycmi.KunihamaDunson, not {model!r}.")
     table, tested = table_for_test(y, x, z, data, scales, missing)
-    unfitted = model._from_table(table, components, prior)
+    unfitted = from_table(model, table, components, prior)
     warn(table.notes)
     return run_test(unfitted, tested, **fit_options)
 
@@ -84,15 +83,6 @@ def table_for_test(
         unused=list(source.columns),
     )
     return table, list(tested.columns)
-
-
-def run_test(model: Model, tested: list[Hashable], **fit_options: Any) -> CITestResult:
-    """Fit a model, and measure only what some predictors add to the others."""
-    question = Question.parse(model._table, tested, None)
-    posterior, draws = run(model, question.query, unconverged, **fit_options)
-    result = CITestResult(posterior, question, draws)
-    warn((*result._answer_notes, *result._truncation_notes))
-    return result
 
 
 def _is_empty(z: Any) -> bool:

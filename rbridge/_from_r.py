@@ -14,7 +14,8 @@ import pandas as pd
 
 import pycmi
 from pycmi.data.validation import table_from_frames
-from pycmi.results.notes import warn
+from pycmi.exceptions import warn
+from pycmi.models.base import from_table, make_prior
 
 Message = dict[str, Any]
 
@@ -56,8 +57,8 @@ def _fit(
         swept_in=swept_in,
         unused=unused,
     )
-    prior = kind._prior_class(**options.pop("prior", {}))
-    unfitted = kind._from_table(validated, options.pop("components", None), prior)
+    prior = make_prior(kind, options.pop("prior", {}))
+    unfitted = from_table(kind, validated, options.pop("components", None), prior)
     warn(validated.notes)
     results = unfitted.fit(**options)
     with Path(path).open("wb") as file:
@@ -76,7 +77,7 @@ def _test(table: Message, roles: list[str], model: str, options: Message) -> Mes
     frame, kind = _frame(table), getattr(pycmi, _MODELS[model])
     y, x, z = (frame.loc[:, np.array(roles) == role] for role in "yxz")
     if "prior" in options:
-        options["prior"] = kind._prior_class(**options["prior"])
+        options["prior"] = make_prior(kind, options["prior"])
     return _answer(pycmi.ci_test(y, x, z if "z" in roles else None, model=kind, **options))
 
 

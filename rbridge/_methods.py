@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+from pycmi.arguments import whole_number
 from pycmi.exceptions import DataError
 from pycmi.rbridge._matrices import as_matrices
 from pycmi.rbridge._wrapper import RTest, RTestResult
-from pycmi.sampling.settings import whole_number
 
 # HHG's permutations follow the seed only on one thread.
 _HHG = RTest(

@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from pycmi.arguments import whole_number
 from pycmi.rbridge import _session
 from pycmi.rbridge._matrices import as_matrices
-from pycmi.sampling.settings import fresh_seed, whole_number
+from pycmi.sampling.settings import fresh_seed
 
 _LEVEL = 0.05
 _R_SEEDS = 2**31

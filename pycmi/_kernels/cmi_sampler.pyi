@@ -1,7 +1,7 @@
 import numpy as np
 
+from pycmi.mixture import Arrays
 from pycmi.models.cmi.encoding import Encoded
-from pycmi.models.mixture import Arrays
 
 class Sampler:
     def __init__(

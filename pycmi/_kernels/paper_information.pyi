@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pycmi.mixture import Arrays
 from pycmi.models.kunihama_dunson.encoding import Encoded
-from pycmi.models.mixture import Arrays
 
 class Functional:
     def __init__(self, data: Encoded, posterior: Arrays) -> None: ...

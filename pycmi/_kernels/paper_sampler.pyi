@@ -1,9 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pycmi.mixture import Arrays
 from pycmi.models.kunihama_dunson.encoding import Encoded
 from pycmi.models.kunihama_dunson.prior import KunihamaDunsonPrior
-from pycmi.models.mixture import Arrays
 
 class Sampler:
     def __init__(

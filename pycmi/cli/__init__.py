@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import pycmi
 from pycmi.cli import fit, independence, show, study
-from pycmi.results.text import printable
+from pycmi.output.text import printable
 
 __all__ = ["main"]
 

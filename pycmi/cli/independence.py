@@ -4,7 +4,8 @@ import argparse
 from typing import Any
 
 from pycmi.cli import options, output
-from pycmi.independence import run_test, table_for_test
+from pycmi.independence import table_for_test
+from pycmi.models.base import run_test
 from pycmi.sampling.cluster import scheduler
 
 

@@ -9,14 +9,13 @@ from typing import Any
 import pandas as pd
 
 import pycmi
+from pycmi.arguments import whole_number
 from pycmi.data.files.options import Reading
 from pycmi.data.files.reader import read_numbered
 from pycmi.data.names import locate_loosely
 from pycmi.data.table import Table
-from pycmi.exceptions import DataError
-from pycmi.models.base import Model
-from pycmi.results.notes import warn
-from pycmi.sampling.settings import whole_number
+from pycmi.exceptions import DataError, warn
+from pycmi.models.base import Model, from_table
 
 _MODELS = {"cmi": "CMI", "kunihama-dunson": "KunihamaDunson"}
 
@@ -120,7 +119,7 @@ def make_model(args: argparse.Namespace, table: Table, file_notes: list[Warning]
     """Warn about the table, and keep the file's warnings with it for the results to repeat."""
     warn(table.notes)
     model: type[Model] = getattr(pycmi, _MODELS[args.model])
-    return model._from_table(replace(table, notes=(*file_notes, *table.notes)), args.components)
+    return from_table(model, replace(table, notes=(*file_notes, *table.notes)), args.components)
 
 
 def fit_options(args: argparse.Namespace) -> dict[str, Any]:

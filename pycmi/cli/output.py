@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 
+from pycmi.output.text import for_spreadsheet
 from pycmi.results.fitted import CMIResults
-from pycmi.results.question import CITestResult
-from pycmi.results.text import for_spreadsheet
+from pycmi.results.tested import CITestResult
 
 _OUTPUTS = ("save", "report", "checkpoint")
 
@@ -47,7 +47,7 @@ def check_outputs(args: argparse.Namespace) -> None:
         except OSError as error:
             raise OSError(f"Cannot write --{flag} {name!r}: {error.strerror}.") from error
     if getattr(args, "report", None):
-        from pycmi.results.report import check_name  # Late, as it loads Matplotlib.
+        from pycmi.output.report import check_name  # Late, as it loads Matplotlib.
 
         check_name(args.report)
 

@@ -5,8 +5,8 @@ import sys
 from typing import Any
 
 from pycmi.cli import options, output
-from pycmi.results.notes import warn
-from pycmi.results.storage import load
+from pycmi.exceptions import warn
+from pycmi.loading import load
 
 
 def add_parser(commands: Any) -> None:

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pycmi.arguments import whole_number
 from pycmi.cli.options import add_command
-from pycmi.sampling.settings import whole_number
 
 _STUDIES = {
     "table1": ("the paper's Table 1 and ROC curves", 100, "data sets for each case"),

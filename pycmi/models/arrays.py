@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from pycmi.models.mixture import Arrays
+from pycmi.mixture import Arrays
 
 Layout = Mapping[str, tuple[type[np.number], tuple[int, ...]]]
 

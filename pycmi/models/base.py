@@ -1,19 +1,27 @@
-"""The constructor and ``fit`` that both models share."""
+"""The constructor and ``fit`` that both models share, which drive every stage."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from functools import cached_property
-from typing import Any, ClassVar, Self
+from dataclasses import asdict
+from typing import Any, ClassVar, Self, TypeVar
 
+import numpy as np
+
+from pycmi.arguments import whole_number
 from pycmi.data import make_table, table_from_formula
 from pycmi.data.table import Scale, Table
-from pycmi.models.mixture import Mixture
+from pycmi.exceptions import warn
+from pycmi.inference.fit import Fit, Specification
+from pycmi.inference.notes import unconverged
+from pycmi.inference.question import Question
+from pycmi.mixture import Arrays, Mixture
 from pycmi.results.fitted import CMIResults
-from pycmi.results.notes import unconverged, warn
-from pycmi.sampling.archive import FilePath
+from pycmi.results.tested import CITestResult
+from pycmi.sampling.archive import FilePath, Header, digest
+from pycmi.sampling.posterior import Draws, Posterior, Query
 from pycmi.sampling.progress import Progress
-from pycmi.sampling.run import run
-from pycmi.sampling.settings import whole_number
+from pycmi.sampling.run import Plan, run
+from pycmi.sampling.settings import Settings
 from pycmi.sampling.workers import single_threaded_blas
 
 MOST_COMPONENTS = 1000
@@ -44,6 +52,7 @@ class Model(ABC):
         If the data cannot be used.
     """
 
+    _kind: ClassVar[str]
     _default_components: ClassVar[int]
     _keeps_error_rates: ClassVar[bool] = True
     _default_run: ClassVar[dict[str, int]]
@@ -91,15 +100,8 @@ class Model(ABC):
             The model, ready to fit.
         """
         table = table_from_formula(formula, data, scales=scales, missing=missing)
-        model = cls._from_table(table, components, prior)
+        model = from_table(cls, table, components, prior)
         warn(table.notes)
-        return model
-
-    @classmethod
-    def _from_table(cls, table: Table, components: int | None = None, prior: Any = None) -> Self:
-        """Create a model without raising the table's warnings."""
-        model = cls.__new__(cls)
-        model._set_up(table, components, prior)
         return model
 
     def _set_up(self, table: Table, components: int | None, prior: Any) -> None:
@@ -112,24 +114,33 @@ class Model(ABC):
         self._table = table
         self._components = whole_number("components", components, 1, MOST_COMPONENTS)
         self._prior = prior
-        _ = self._mixture  # Refuses now whatever the model does not cover.
+        with single_threaded_blas:
+            self._mixture = self._make_mixture()
+        values = {name: np.asarray(value).item() for name, value in asdict(prior).items()}
+        self._specification = Specification(self._kind, table, self._components, values, {})
 
     @abstractmethod
     def _make_mixture(self) -> Mixture:
-        """Build the mixture of ``self._table``, the same every time."""
+        """Build the mixture of ``self._table``, or refuse what the model does not cover."""
 
     def _most_sweeps(self) -> int:
         """Return the sweeps to which a default run may grow; 0 keeps it at its first length."""
         return 0
 
-    @cached_property
-    def _mixture(self) -> Mixture:
-        with single_threaded_blas:
-            return self._make_mixture()
+    def _sample(self, query: Query | None, **options: Any) -> Fit:
+        predictors, most_sweeps = len(self._table.predictors), self._most_sweeps()
+        plan = Plan(
+            self._mixture, predictors, self._default_run, most_sweeps, unconverged, self._describe
+        )
+        posterior = run(plan, query, **options)
+        return Fit(self._specification, posterior, self._mixture.allowance, self._keeps_error_rates)
 
-    def __getstate__(self) -> dict[str, Any]:
-        # The mixture may hold compiled objects, and is rebuilt when it is next needed.
-        return {name: value for name, value in vars(self).items() if name != "_mixture"}
+    def _describe(self) -> Header:
+        model, columns = self._specification, (*self._table.responses, *self._table.predictors)
+        roles = {"responses": len(self._table.responses), "scales": [c.scale for c in columns]}
+        data = digest(roles, {str(j): column.values for j, column in enumerate(columns)})
+        prior = {name: float(value) for name, value in model.prior.items()}
+        return {"model": model.kind, "data": data, "components": model.components, "prior": prior}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.nobs} rows, {len(self.exog_names)} predictors>"
@@ -222,10 +233,8 @@ class Model(ABC):
         TruncationWarning
             If the mixture may need more components.
         """
-        posterior, information = run(
-            self,
+        fit = self._sample(
             None,
-            unconverged,
             draws=draws,
             burn=burn,
             thin=thin,
@@ -235,6 +244,56 @@ class Model(ABC):
             progress=progress,
             checkpoint=checkpoint,
         )
-        results = CMIResults(posterior, information)
-        warn(results._sampling_notes)
+        results = CMIResults(self, fit)
+        warn(results.notes[len(self._table.notes) :])
         return results
+
+
+Kind = TypeVar("Kind", bound=Model)
+
+
+def from_table(
+    kind: type[Kind], table: Table, components: int | None = None, prior: Any = None
+) -> Kind:
+    """Create a model without raising the table's warnings."""
+    model = kind.__new__(kind)
+    model._set_up(table, components, prior)
+    return model
+
+
+def make_prior(kind: type[Model], values: Mapping[str, Any]) -> Any:
+    """Return hyperparameters in a model's own prior class."""
+    return kind._prior_class(**values)
+
+
+def run_test(model: Model, tested: list[Hashable], **fit_options: Any) -> CITestResult:
+    """Fit a model, and measure only what some predictors add to the others."""
+    question = Question.parse(model._table, tested, None)
+    result = CITestResult(model, model._sample(question.query, **fit_options), question)
+    warn(result.notes[len(model._table.notes) :])
+    return result
+
+
+def restore(
+    kind: type[Model],
+    stored: Specification,
+    settings: Settings,
+    chains: list[Arrays],
+    information: Draws,
+    version: str,
+) -> CMIResults:
+    """Rebuild the results of a fit from what a file holds."""
+    model = from_table(kind, stored.table, stored.components, make_prior(kind, stored.prior))
+    for chain in chains:
+        model._mixture.check(chain)
+    posterior = Posterior(model._mixture, settings, chains, each=information)
+    return CMIResults(
+        model,
+        Fit(
+            model._specification,
+            posterior,
+            model._mixture.allowance,
+            kind._keeps_error_rates,
+            version,
+        ),
+    )

@@ -1,1 +1,1 @@
-"""What a fit returns, and the ways to read, show and keep it."""
+"""What users get back from a fit or a test, and the file that keeps it."""

@@ -8,21 +8,25 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-import pycmi
+from pycmi.arguments import number_between
+from pycmi.exceptions import TruncationWarning, warn
+from pycmi.inference import notes
+from pycmi.inference.diagnostics import diagnose
+from pycmi.inference.fit import Fit
+from pycmi.inference.question import Question
+from pycmi.inference.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation, within_fdr
+from pycmi.inference.search import Search, SearchResult
+from pycmi.output.arviz import to_arviz
+from pycmi.output.findings import Findings
 from pycmi.results import storage
-from pycmi.results.diagnostics import diagnose
-from pycmi.results.notes import convergence_notes, fdr_notes, truncation_notes, warn
-from pycmi.results.question import CITestResult, Question
-from pycmi.results.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation, within_fdr
-from pycmi.results.search import Search, SearchResult
+from pycmi.results.tested import CITestResult
 from pycmi.sampling.archive import FilePath
-from pycmi.sampling.posterior import Draws, Posterior, Query
-from pycmi.sampling.settings import number_between
+from pycmi.sampling.posterior import Draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pycmi.results.layout import Summary
+    from pycmi.output.layout import Summary
 
 
 class CMIResults:
@@ -46,17 +50,17 @@ class CMIResults:
         The version of pycmi that made the fit.
     """
 
-    def __init__(self, posterior: Posterior, information: Draws) -> None:
-        self._posterior = posterior
-        self.model = posterior.model
-        self.settings = posterior.settings
-        self.nobs = self.model.nobs
+    def __init__(self, model: Any, fit: Fit) -> None:
+        self._fit = fit
+        self._names = fit.table.names
+        self.model = model
+        self.settings = fit.posterior.settings
+        self.nobs = fit.table.nobs
         self.seed = self.settings.seed
-        self.version = pycmi.__version__
-        names = self.model.exog_names
-        self._modelled = [names.index(column.name) for column in self.model._table.predictors]
-        self.draws = np.zeros((*information.shape[:2], len(names)))
-        self.draws[..., self._modelled] = information
+        self.version = fit.version
+        rows = {name: j for j, name in enumerate(self._names)}
+        self.draws = np.zeros((self.settings.chains, self.settings.draws, len(rows)))
+        self.draws[..., [rows[c.name] for c in fit.table.predictors]] = fit.posterior.each
         self.draws.flags.writeable = False
 
     @property
@@ -87,12 +91,13 @@ class CMIResults:
     @property
     def occupied(self) -> np.ndarray:
         """The number of mixture components that hold rows, as (chains, draws)."""
-        return self._posterior.occupied
+        return self._fit.posterior.occupied
 
-    @property
+    @cached_property
     def notes(self) -> tuple[Warning, ...]:
         """The warnings about the data and the chains, which the summary repeats."""
-        return (*self.model._table.notes, *self._sampling_notes)
+        sampling = notes.convergence_notes(self._draws_by_name)
+        return (*self._fit.table.notes, *sampling, *notes.truncation_notes(self._fit))
 
     def conf_int(self, alpha: float = ALPHA) -> pd.DataFrame:
         """Return equal-tailed credible intervals.
@@ -157,10 +162,10 @@ class CMIResults:
         else:
             # A rate takes the evidence at face value, so it needs the zeros at their full weight.
             zeros = np.mean(self.draws == 0, axis=(0, 1))
-            evidence = evidence / (1 + (self.model._mixture.discount - 1) * zeros)
+            evidence = evidence / (1 + (self._fit.allowance - 1) * zeros)
             chosen = within_fdr(evidence, number_between("fdr", fdr, 0, 1))
-            warn(fdr_notes(self.model))
-        return [name for name, keep in zip(self.model.exog_names, chosen, strict=True) if keep]
+            warn(notes.fdr_notes(self._fit))
+        return [name for name, keep in zip(self._names, chosen, strict=True) if keep]
 
     def summary_frame(self, alpha: float = ALPHA) -> pd.DataFrame:
         """Return the summary's numbers, unrounded.
@@ -194,9 +199,9 @@ class CMIResults:
         statsmodels.iolib.summary.Summary
             Print it, or call ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        from pycmi.results.summary import summarise_fit
+        from pycmi.output.summary import summarise_fit
 
-        return summarise_fit(self, alpha)
+        return summarise_fit(self._findings(alpha))
 
     def test(self, x: Any, given: Any = None) -> CITestResult:
         """Measure I(Y; x | given) from the stored posterior, without new sampling.
@@ -213,9 +218,10 @@ class CMIResults:
         CITestResult
             The estimate, its interval and the evidence.
         """
-        question = Question.parse(self.model._table, x, given)
-        result = CITestResult(self._posterior, question, self._answers.information(question.query))
-        warn(result._answer_notes)
+        result = CITestResult(self.model, self._fit, Question.parse(self._fit.table, x, given))
+        # The fit has warned of the data and of the size of the model.
+        news = result.notes[len(self._fit.table.notes) :]
+        warn(note for note in news if not isinstance(note, TruncationWarning))
         return result
 
     def mutual_information(self, x: Any = None) -> CITestResult:
@@ -231,7 +237,7 @@ class CMIResults:
         CITestResult
             The estimate, its interval and the evidence.
         """
-        return self.test(self.model.exog_names if x is None else x, given=[])
+        return self.test(list(self._names) if x is None else x, given=[])
 
     def search(self, prob: float = EVIDENCE) -> SearchResult:
         """Find a small subset that leaves no evidence of dependence on the other predictors.
@@ -249,7 +255,7 @@ class CMIResults:
         SearchResult
             The subset as ``selected``, and every subset tried as ``path``.
         """
-        return Search(self._answers, prob).run(self.select(prob))
+        return Search(self._fit, prob).run(self.select(prob))
 
     def plot_intervals(
         self, names: Any = None, *, alpha: float = ALPHA, ax: Any = None
@@ -270,9 +276,9 @@ class CMIResults:
         matplotlib.figure.Figure
             The figure.
         """
-        from pycmi.results import plots
+        from pycmi.output import plots
 
-        return plots.intervals(self, names, alpha, ax)
+        return plots.intervals(self._findings(alpha), names, ax)
 
     def plot_trace(self, names: Any = None) -> "Figure":
         """Plot each chain's draws in order.
@@ -287,9 +293,9 @@ class CMIResults:
         matplotlib.figure.Figure
             A panel for each predictor.
         """
-        from pycmi.results import plots
+        from pycmi.output import plots
 
-        return plots.traces(self, names)
+        return plots.traces(self._findings(), names)
 
     def plot_acf(self, names: Any = None, *, lags: int = 40) -> "Figure":
         """Plot each chain's autocorrelations.
@@ -306,9 +312,9 @@ class CMIResults:
         matplotlib.figure.Figure
             A panel for each predictor.
         """
-        from pycmi.results import plots
+        from pycmi.output import plots
 
-        return plots.autocorrelations(self, names, lags)
+        return plots.autocorrelations(self._findings(), names, lags)
 
     def save(self, path: FilePath | BinaryIO) -> None:
         """Write the results to one file for ``pycmi.load``. The file holds the data too.
@@ -318,7 +324,7 @@ class CMIResults:
         path : path or binary file object
             Where to write. A file already there stays whole until the new one is complete.
         """
-        storage.write(self, path)
+        storage.write(self._fit, path)
 
     def report(self, path: FilePath) -> None:
         """Write a self-contained HTML page that explains the results.
@@ -328,9 +334,9 @@ class CMIResults:
         path : path
             Where to write.
         """
-        from pycmi.results.report import write_report
+        from pycmi.output.report import write_report
 
-        write_report(self, path)
+        write_report(self._findings(), path)
 
     def to_arviz(self) -> Any:
         """Convert the draws for ArviZ, which needs the ``arviz`` extra.
@@ -340,34 +346,28 @@ class CMIResults:
         object
             Data that ArviZ's summaries and plots accept.
         """
-        from pycmi.integrations.arviz import to_arviz
+        return to_arviz(self.draws, self._names)
 
-        return to_arviz(self)
+    def _findings(self, alpha: float = ALPHA) -> Findings:
+        frame = self.summary_frame(alpha)
+        return Findings.of(self._fit, self.draws, frame, alpha, self._remarks, self.notes)
 
     @cached_property
-    def _answers(self) -> Posterior:
-        """The posterior, told the answers that the fit gave, so that a test repeats its row."""
-        everything = range(len(self._modelled))
-        for j, row in enumerate(self._modelled):
-            others = tuple(k for k in everything if k != j)
-            self._posterior.answers[Query((j,), others)] = self.draws[..., row]
-        return self._posterior
+    def _remarks(self) -> list[str]:
+        draws, rhats = self._draws_by_name, self._diagnostics["rhat"]
+        return [*notes.close_calls(draws), *notes.harmless_rhats(draws, rhats)]
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
         return pd.DataFrame(map(diagnose, self._draws_by_name.values()), index=self._index)
 
-    @cached_property
-    def _sampling_notes(self) -> tuple[Warning, ...]:
-        return (*convergence_notes(self._draws_by_name), *truncation_notes(self._posterior))
-
     @property
     def _draws_by_name(self) -> dict[Hashable, Draws]:
-        return {name: self.draws[..., j] for j, name in enumerate(self.model.exog_names)}
+        return {name: self.draws[..., j] for j, name in enumerate(self._names)}
 
     @property
     def _index(self) -> pd.Index:
-        return pd.Index(self.model.exog_names, tupleize_cols=False)
+        return pd.Index(list(self._names), tupleize_cols=False)
 
     def _each(self, statistic: Callable[[Draws], Any], name: str) -> "pd.Series[float]":
         values = [float(statistic(draws)) for draws in self._draws_by_name.values()]

@@ -2,87 +2,63 @@
 
 from collections.abc import Hashable
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from pycmi.data.table import Column, Table
 from pycmi.exceptions import DataWarning, RedundancyWarning
-from pycmi.models.mixture import Arrays
+from pycmi.inference.fit import Fit, Specification
+from pycmi.mixture import Arrays
 from pycmi.sampling.archive import FilePath, Format, Header, nest, unnest
-from pycmi.sampling.posterior import Posterior
 from pycmi.sampling.settings import Settings
-
-if TYPE_CHECKING:
-    from pycmi.results.fitted import CMIResults
 
 FORMAT = Format("pycmi results", 1)
 
 _NOTE_CLASSES = {kind.__name__: kind for kind in (DataWarning, RedundancyWarning)}
 
 
-def write(results: "CMIResults", target: FilePath | BinaryIO) -> None:
+def write(fit: Fit, target: FilePath | BinaryIO) -> None:
     """Write results, with all that is needed to answer new questions."""
-    model, table = results.model, results.model._table
+    model, table, posterior = fit.model, fit.table, fit.posterior
+    assert posterior.each is not None
     header = {
-        "pycmi": results.version,
-        "model": type(model).__name__,
+        "pycmi": fit.version,
+        "model": model.kind,
         "components": model.components,
-        "prior": {name: np.asarray(value).item() for name, value in asdict(model.prior).items()},
-        "settings": asdict(results.settings),
+        "prior": dict(model.prior),
+        "settings": asdict(posterior.settings),
         "names": [_encode_name(name) for name in table.names],
         "dropped": table.dropped,
         "notes": [{"class": type(note).__name__, "text": str(note)} for note in table.notes],
     }
-    arrays = {"information": results.draws[..., results._modelled]}
+    arrays = {"information": posterior.each}
     for role, columns in {"responses": table.responses, "predictors": table.predictors}.items():
         header[role] = [
             {"name": _encode_name(c.name), "scale": c.scale, "levels": c.levels} for c in columns
         ]
         arrays |= nest(role, {str(j): column.values for j, column in enumerate(columns)})
-    for c, chain in enumerate(results._posterior.chains):
+    for c, chain in enumerate(posterior.chains):
         arrays |= nest(f"posterior/{c}", chain)
     FORMAT.write(target, header, arrays)
 
 
-def load(path: FilePath | BinaryIO | bytes) -> "CMIResults":
-    """Read results that ``CMIResults.save`` wrote. No code in the file is ever run.
+def read_model(header: Header, arrays: Arrays) -> Specification:
+    """Return what an open file says of its model."""
+    table = _read_table(header, arrays)
+    return Specification(header["model"], table, header["components"], header["prior"], {})
 
-    Parameters
-    ----------
-    path : path, binary file object or bytes
-        The saved results.
 
-    Returns
-    -------
-    CMIResults
-        The same numbers as were saved, ready for new questions.
-
-    Raises
-    ------
-    DataError
-        If the file is of another kind, incomplete, altered, or from a newer pycmi.
-    """
-    from pycmi.models.base import Model
-    from pycmi.results.fitted import CMIResults
-
-    with FORMAT.read(path) as (header, arrays):
-        kind = {model.__name__: model for model in Model.__subclasses__()}[header["model"]]
-        table = _read_table(header, arrays)
-        model = kind._from_table(table, header["components"], kind._prior_class(**header["prior"]))
-        settings = Settings(**header["settings"])
-        information = arrays["information"]
-        shape = (settings.chains, settings.draws, len(table.predictors))
-        if information.shape != shape or not np.isfinite(information).all():
-            raise ValueError("the information does not fit the settings")
-        chains = [unnest(f"posterior/{c}", arrays) for c in range(settings.chains)]
-        for chain in chains:
-            model._mixture.check(chain)
-            if chain["occupied"].shape != (settings.draws,):
-                raise ValueError("a chain has the wrong number of draws")
-        results = CMIResults(Posterior(model, settings, chains), information)
-        results.version = str(header["pycmi"])
-        return results
+def read_draws(header: Header, arrays: Arrays) -> tuple[Settings, list[Arrays], np.ndarray]:
+    """Return an open file's settings, each chain's posterior, and the information."""
+    settings, information = Settings(**header["settings"]), arrays["information"]
+    shape = (settings.chains, settings.draws, len(header["predictors"]))
+    if information.shape != shape or not np.isfinite(information).all():
+        raise ValueError("the information does not fit the settings")
+    chains = [unnest(f"posterior/{c}", arrays) for c in range(settings.chains)]
+    if any(chain["occupied"].shape != (settings.draws,) for chain in chains):
+        raise ValueError("a chain has the wrong number of draws")
+    return settings, chains, information
 
 
 def _read_table(header: Header, arrays: Arrays) -> Table:

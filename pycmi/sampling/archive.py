@@ -16,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pycmi.exceptions import DataError
-from pycmi.models.mixture import Arrays
+from pycmi.mixture import Arrays
 
 FilePath = str | os.PathLike[str]
 Header = dict[str, Any]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pycmi.models.mixture import Arrays, Mixture
+from pycmi.mixture import Arrays, Mixture
 from pycmi.sampling.settings import Settings
 
 # A call is at most this many times the last one, in case that one was unusually quick.

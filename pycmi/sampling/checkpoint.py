@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-import pycmi
 from pycmi.exceptions import DataError
-from pycmi.models.mixture import Arrays
-from pycmi.sampling.archive import FilePath, Format, Header, digest, nest, unnest
+from pycmi.mixture import Arrays
+from pycmi.release import VERSION
+from pycmi.sampling.archive import FilePath, Format, Header, nest, unnest
 from pycmi.sampling.chain import join
 from pycmi.sampling.job import Job
 
@@ -25,11 +25,14 @@ _LEAST_PAUSE_SECONDS = 1.0
 class Checkpoint:
     """The file that holds one job."""
 
-    def __init__(self, path: FilePath, job: Job, *, adopt_seed: bool) -> None:
-        """Bring a new job up to the stored one, or else start the file."""
+    def __init__(self, path: FilePath, job: Job, subject: Header, *, adopt_seed: bool) -> None:
+        """Bring a new job up to the stored one, or else start the file.
+
+        ``subject`` describes the data and the model, which the job itself does not know.
+        """
         self._path = Path(path).expanduser()
         self._job = job
-        self._data = _describe_data(job)
+        self._subject = subject
         self._due = time.monotonic() + _LEAST_PAUSE_SECONDS
         if self._path.exists() and self._path.stat().st_size > 0:
             with FORMAT.read(self._path) as (header, arrays):
@@ -60,14 +63,10 @@ class Checkpoint:
 
     def _identity(self) -> Header:
         """Describe everything that the draws depend on."""
-        model = self._job.model
         return {
-            "pycmi version": pycmi.__version__,
-            "model": type(model).__name__,
-            "data": self._data,
+            "pycmi version": VERSION,
+            **self._subject,
             "question": repr(self._job.query),
-            "components": model.components,
-            "prior": {name: float(value) for name, value in asdict(model.prior).items()},
             **asdict(self._job.asked),
             "sweeps allowed": self._job.most_sweeps,
         }
@@ -85,7 +84,7 @@ class Checkpoint:
             )
 
     def _restore(self, header: Header, arrays: Arrays) -> None:
-        job, mixture = self._job, self._job.model._mixture
+        job, mixture = self._job, self._job.mixture
         job.extensions = header["extensions"]
         layout = _layout(mixture.start(np.random.default_rng(0)))
         for c, (chain, stored) in enumerate(zip(job.chains, header["chains"], strict=True)):
@@ -102,13 +101,6 @@ class Checkpoint:
                 mixture.check(posterior)
         if "information" in arrays:
             job.blocks.append(arrays["information"])
-
-
-def _describe_data(job: Job) -> str:
-    table = job.model._table
-    columns = (*table.responses, *table.predictors)
-    header = {"responses": len(table.responses), "scales": [column.scale for column in columns]}
-    return digest(header, {str(j): column.values for j, column in enumerate(columns)})
 
 
 def _layout(state: Arrays) -> dict[str, object]:

@@ -3,18 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pycmi.models.mixture import Arrays
+from pycmi.mixture import Arrays, Mixture
 from pycmi.sampling.chain import Chain, join
 from pycmi.sampling.posterior import Draws, Posterior, Query
 from pycmi.sampling.settings import Settings, chain_streams
 from pycmi.sampling.workers import Workers
-
-if TYPE_CHECKING:
-    from pycmi.models.base import Model
 
 
 class Job:
@@ -24,9 +20,9 @@ class Job:
     """
 
     def __init__(
-        self, model: "Model", asked: Settings, query: Query | None, most_sweeps: int
+        self, mixture: Mixture, asked: Settings, query: Query | None, most_sweeps: int
     ) -> None:
-        self.model = model
+        self.mixture = mixture
         self.asked = asked
         self.query = query
         self.most_sweeps = most_sweeps
@@ -56,19 +52,19 @@ class Job:
         return sum(map(len, self.blocks))
 
     def posterior(self) -> Posterior:
-        return Posterior(self.model, self.settings, [join(pieces) for pieces in self.pieces])
+        return Posterior(self.mixture, self.settings, [join(pieces) for pieces in self.pieces])
 
     def information(self) -> Draws:
         """Return the finished draws, with the chains along the first axis."""
         values = np.concatenate(self.blocks)
         shape = (self.settings.chains, self.settings.draws, *values.shape[1:])
-        return self.model._mixture.reweigh(values.reshape(shape))
+        return values.reshape(shape)
 
     def sample(self, workers: Workers) -> Iterator[int]:
         """Run the chains to their end, yielding the number of sweeps done."""
         while turn := self._furthest_behind(workers.count):
             threads = 1 if workers.remote else workers.count // len(turn)
-            step = partial(_step, self.model, self.settings, workers.seconds, threads)
+            step = partial(_step, self.mixture, self.settings, workers.seconds, threads)
             steps = workers.run([partial(step, self.chains[c]) for c in turn])
             for c, (chain, piece) in zip(turn, steps, strict=True):
                 self.chains[c] = chain
@@ -104,6 +100,6 @@ def _extended(settings: Settings) -> Settings:
 
 
 def _step(
-    model: "Model", settings: Settings, seconds: float, threads: int, chain: Chain
+    mixture: Mixture, settings: Settings, seconds: float, threads: int, chain: Chain
 ) -> tuple[Chain, Arrays]:
-    return chain, join(chain.run(model._mixture, settings, seconds, threads))
+    return chain, join(chain.run(mixture, settings, seconds, threads))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pycmi.exceptions import DataError
-from pycmi.models.mixture import Mixture
+from pycmi.mixture import Mixture
 from pycmi.sampling.settings import Settings
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")

@@ -5,18 +5,15 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pycmi.models.mixture import Arrays
+from pycmi.mixture import Arrays, Mixture
 from pycmi.sampling.chain import GROWTH
 from pycmi.sampling.settings import Settings, query_keys
 from pycmi.sampling.workers import Workers, local_workers
-
-if TYPE_CHECKING:
-    from pycmi.models.base import Model
 
 Draws = NDArray[np.float64]
 
@@ -30,12 +27,13 @@ class Query(NamedTuple):
 
 @dataclass(eq=False)
 class Posterior:
-    """Every chain's draws of the density."""
+    """Every chain's draws of the density, and the information read off them so far."""
 
-    model: "Model"
+    mixture: Mixture
     settings: Settings
     chains: list[Arrays]
     n_jobs: int | None = None
+    each: Draws | None = None  # each predictor given the others: (chains, draws, predictors)
     answers: dict[Query, Draws] = field(default_factory=dict)
 
     @property
@@ -45,6 +43,11 @@ class Posterior:
 
     def information(self, query: Query) -> Draws:
         """Return a query's draws as (chains, draws). Each query is computed only once."""
+        if self.each is not None and (len(query.x), len(query.given) + 1) == (
+            1,
+            self.each.shape[2],
+        ):
+            return self.each[..., query.x[0]]
         if query not in self.answers:
             self.answers[query] = self.glimpse(query, self.settings.draws)
         return self.answers[query]
@@ -53,7 +56,7 @@ class Posterior:
         """Return a query's first draws in each chain."""
         with local_workers(self.n_jobs) as workers:
             blocks = list(self.evaluate(query, workers, draws))
-        return self.model._mixture.reweigh(np.concatenate(blocks).reshape(len(self.chains), draws))
+        return np.concatenate(blocks).reshape(len(self.chains), draws)
 
     def evaluate(
         self, query: Query | None, workers: Workers, draws: int, done: int = 0
@@ -65,18 +68,18 @@ class Posterior:
         total, keys = len(self.chains) * draws, query_keys(self.settings)
         # A remote task must be sent its chain's whole posterior, so it is sent only once.
         size = total if workers.remote else 1
-        grain = self.model._mixture.grain
+        grain = self.mixture.grain
         while done < total:
-            size = grain * math.ceil(min(size, (total - done) / workers.count) / grain)
-            tasks = []
-            for start in range(done, total, size)[: workers.count]:
-                done = min(start + size, total)
+            size, tasks = min(size, math.ceil((total - done) / workers.count)), []
+            while done < total and len(tasks) < workers.count:
+                chain, last = divmod(min(done + size, total) - 1, draws)
+                start, done = done, chain * draws + min(grain * (last // grain + 1), draws)
                 spans = [(self.chains[c], span, keys[c]) for c, span in _spans(start, done, draws)]
-                tasks.append(partial(_information, self.model, query, spans))
+                tasks.append(partial(_information, self.mixture, query, spans))
             began = time.perf_counter()
             block = np.concatenate(workers.run(tasks))
             growth = min(workers.seconds / max(time.perf_counter() - began, 1e-9), GROWTH)
-            size = max(int(size * growth), 1)
+            size = max(int(len(block) / len(tasks) * growth), 1)
             yield block
 
 
@@ -87,14 +90,14 @@ def _spans(start: int, stop: int, draws: int) -> Iterator[tuple[int, range]]:
 
 
 def _information(
-    model: "Model", query: Query | None, spans: list[tuple[Arrays, range, int]]
+    mixture: Mixture, query: Query | None, spans: list[tuple[Arrays, range, int]]
 ) -> Draws:
     if query is None:
-        values = np.concatenate([model._mixture.leave_one_out(*span) for span in spans])
+        values = np.concatenate([mixture.leave_one_out(*span) for span in spans])
     elif not query.x:
         values = np.zeros(sum(len(draws) for _, draws, _ in spans))
     else:
-        values = np.concatenate([model._mixture.information(*span, *query) for span in spans])
+        values = np.concatenate([mixture.information(*span, *query) for span in spans])
     if not np.isfinite(values).all():
         raise FloatingPointError(
             "The fitted density gave information that is not finite, so there is no result. "

@@ -1,9 +1,10 @@
 """A whole fit, from its arguments to its draws."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
-from pycmi.sampling.archive import FilePath
+from pycmi.mixture import Mixture
+from pycmi.sampling.archive import FilePath, Header
 from pycmi.sampling.checkpoint import Checkpoint
 from pycmi.sampling.job import Job
 from pycmi.sampling.memory import check_memory
@@ -12,14 +13,22 @@ from pycmi.sampling.progress import Progress, check_progress, reporter
 from pycmi.sampling.settings import Settings, fresh_seed
 from pycmi.sampling.workers import Workers, available_workers, check_jobs
 
-if TYPE_CHECKING:
-    from pycmi.models.base import Model
+
+@dataclass(frozen=True)
+class Plan:
+    """What to sample, and for how long if the user does not say."""
+
+    mixture: Mixture
+    predictors: int
+    lengths: Mapping[str, int]  # draws, burn, thin and chains
+    most_sweeps: int  # the limit to which a run grows while its answer is unconverged
+    unconverged: Callable[[Draws], bool]
+    describe: Callable[[], Header]  # tells this fit's checkpoint from another's
 
 
 def run(
-    model: "Model",
+    plan: Plan,
     query: Query | None,
-    unconverged: Callable[[Draws], bool],
     *,
     draws: int | None = None,
     burn: int | None = None,
@@ -29,29 +38,32 @@ def run(
     n_jobs: int | None = None,
     progress: Progress = None,
     checkpoint: FilePath | None = None,
-) -> tuple[Posterior, Draws]:
-    """Sample a model, and answer one query, or with None that of each predictor.
-
-    If the caller leaves the length of the run open, it grows while the answer is ``unconverged``.
-    """
+) -> Posterior:
+    """Sample a mixture, and answer one query, or with None that of each predictor."""
     chosen = {"draws": draws, "burn": burn, "thin": thin, "chains": chains}
-    lengths = model._default_run | {name: n for name, n in chosen.items() if n is not None}
+    lengths = dict(plan.lengths) | {name: n for name, n in chosen.items() if n is not None}
     settings = Settings(**lengths, seed=fresh_seed() if seed is None else seed)
     n_jobs = check_jobs(n_jobs)
     check_progress(progress)
-    check_memory(model._mixture, settings, len(model.exog_names))
+    check_memory(plan.mixture, settings, plan.predictors)
 
     left_to_us = draws is None and burn is None and thin is None
-    job = Job(model, settings, query, model._most_sweeps() if left_to_us else 0)
+    job = Job(plan.mixture, settings, query, plan.most_sweeps if left_to_us else 0)
+    store = None
+    if checkpoint is not None:
+        store = Checkpoint(checkpoint, job, plan.describe(), adopt_seed=seed is None)
     with available_workers(n_jobs, settings.chains) as workers:
-        store = None if checkpoint is None else Checkpoint(checkpoint, job, adopt_seed=seed is None)
         _finish(job, workers, progress, store)
-        while job.can_extend and unconverged(job.information()):
+        while job.can_extend and plan.unconverged(job.information()):
             job.extend()
             _finish(job, workers, progress, store)
     posterior = job.posterior()
     posterior.n_jobs = n_jobs
-    return posterior, job.information()
+    if query is None:
+        posterior.each = job.information()
+    else:
+        posterior.answers[query] = job.information()
+    return posterior
 
 
 def _finish(job: Job, workers: Workers, progress: Progress, store: Checkpoint | None) -> None:

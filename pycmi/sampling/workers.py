@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from pycmi.sampling.settings import whole_number
+from pycmi.arguments import whole_number
 
 Answer = TypeVar("Answer")
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pycmi.compare import Method, get_method
-from pycmi.results.text import for_spreadsheet
+from pycmi.output.text import for_spreadsheet
 from pycmi.studies.runner import run_study
 from pycmi.studies.scenarios import Scenario
 

@@ -27,13 +27,15 @@ def awkward_fit(known_table):
 def with_draws():
     """Build results of x1, x2, ... around chosen draws, whose right summaries are known."""
 
-    def build(*draws, rows=100):
+    def build(*draws, allowance=1):
         rng, information = np.random.default_rng(0), np.stack(draws, axis=-1).astype(float)
-        exog = rng.standard_normal((rows, len(draws)))
+        exog = rng.standard_normal((100, len(draws)))
         chains, length, _ = information.shape
-        model = pycmi.CMI(rng.standard_normal(rows), exog)
-        posterior = model.fit(draws=1, burn=20, chains=1, seed=0)._posterior
-        settings = dataclasses.replace(posterior.settings, chains=chains, draws=length)
-        return pycmi.CMIResults(dataclasses.replace(posterior, settings=settings), information)
+        model = pycmi.CMI(rng.standard_normal(100), exog)
+        fit = model.fit(draws=1, burn=20, chains=1, seed=0)._fit
+        settings = dataclasses.replace(fit.posterior.settings, chains=chains, draws=length)
+        posterior = dataclasses.replace(fit.posterior, settings=settings, each=information)
+        fit = dataclasses.replace(fit, posterior=posterior, allowance=allowance)
+        return pycmi.CMIResults(model, fit)
 
     return build

@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 import pycmi
-from pycmi.results.diagnostics import diagnose
-from pycmi.results.notes import convergence_notes, unconverged
+from pycmi.inference.diagnostics import diagnose
+from pycmi.inference.notes import convergence_notes, unconverged
 
 
 def normal(chains=2, draws=1000, correlation=0.0):

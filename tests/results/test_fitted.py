@@ -63,7 +63,7 @@ def test_the_rule_is_strict_and_matches_the_interval(with_draws):
     ],
 )
 def test_fdr_bounds_the_mean_chance_of_being_false(with_draws, fdr, expected):
-    results = with_draws(*map(positive_in, [80, 99, 30, 91, 80]), rows=500)
+    results = with_draws(*map(positive_in, [80, 99, 30, 91, 80]))
     assert results.select(fdr=fdr) == expected
 
 
@@ -82,8 +82,8 @@ def test_a_rejection_warns_only_for_the_model_that_rejects_too_often(known_fit, 
 
 
 def test_fdr_undoes_the_allowance_for_a_small_sample(with_draws):
-    # At 100 rows each zero stands for five, so 4 zeros in 100 draws mean 20 in 116.
-    results = with_draws(np.repeat([[0.0, 0.1]], [4, 96], axis=1))
+    # Each zero stands for five, so 4 zeros in 100 draws mean 20 in 116.
+    results = with_draws(np.repeat([[0.0, 0.1]], [4, 96], axis=1), allowance=5)
     assert results.selected == results.select(fdr=0.173) == ["x1"]
     assert results.select(fdr=0.172) == []
 

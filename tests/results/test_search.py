@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pycmi
-from pycmi.results.search import Search
+from pycmi.inference.search import Search
 
 pytestmark = pytest.mark.short_chains
 
@@ -24,7 +24,7 @@ def test_pure_noise_needs_no_predictor(model_class):
 
 
 def test_the_search_finds_what_it_was_not_started_with(known_fit):
-    found = Search(known_fit._answers, 0.95).run(needed=[])
+    found = Search(known_fit._fit, 0.95).run(needed=[])
     assert found.selected == ["strong", "dose"]
     path = found.path.set_index("subset")["sufficient"].to_dict()
     assert path[("strong", "dose")]
@@ -34,7 +34,7 @@ def test_the_search_finds_what_it_was_not_started_with(known_fit):
 def test_candidates_that_were_ranked_too_high_are_dropped_again(known_fit, monkeypatch):
     noise, strong, visits, dose = 1, 0, 3, 2
     monkeypatch.setattr(Search, "_grow", lambda self, core: [noise, strong, visits, dose])
-    assert Search(known_fit._answers, 0.95).run(needed=[]).selected == ["strong", "dose"]
+    assert Search(known_fit._fit, 0.95).run(needed=[]).selected == ["strong", "dose"]
 
 
 def test_one_of_two_copies_is_enough(known_table):

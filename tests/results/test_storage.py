@@ -159,7 +159,7 @@ def test_content_that_makes_no_sense_is_refused_despite_a_valid_checksum(saved):
 
 
 def test_no_kernel_sees_a_posterior_with_an_array_cut_short(saved, known_fit):
-    for name, array in known_fit._posterior.chains[1].items():
+    for name, array in known_fit._fit.posterior.chains[1].items():
         if len(array):
             with pytest.raises(pycmi.DataError, match="altered"):
                 pycmi.load(rewrite(saved, array_changes={f"posterior/1/{name}": array[:-1]}))

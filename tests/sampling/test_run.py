@@ -12,7 +12,6 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pycmi
-from pycmi.sampling.run import run
 from pycmi.sampling.settings import Settings, chain_streams, query_keys
 from pycmi.sampling.workers import local_workers
 
@@ -28,7 +27,7 @@ def plain_fit(model, options):
             mixture.advance(state, rng, settings.burn, 1)
             posterior = mixture.sample(state, rng, settings.draws, settings.thin, 1)
             chains.append(mixture.leave_one_out(posterior, range(settings.draws), key))
-    return mixture.reweigh(np.array(chains))
+    return np.array(chains)
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2, 7, -1])
@@ -54,10 +53,11 @@ def test_a_default_run_grows_to_its_limit_and_its_settings_repeat_it(growing_mod
         assert_array_equal(fit(**dataclasses.asdict(grown.settings)).draws, grown.draws)
 
 
-def test_a_run_stops_growing_once_it_has_converged(growing_model):
+def test_a_run_stops_growing_once_it_has_converged(growing_model, monkeypatch):
     verdicts = iter([True, False])
-    posterior, _ = run(growing_model, None, lambda draws: next(verdicts), seed=0)
-    assert (posterior.settings.burn, posterior.settings.thin) == (30, 2)
+    monkeypatch.setattr("pycmi.models.base.unconverged", lambda draws: next(verdicts))
+    settings = growing_model.fit(seed=0).settings
+    assert (settings.burn, settings.thin) == (30, 2)
 
 
 @pytest.mark.parametrize("given", [{"draws": 10}, {"burn": 20}, {"thin": 1}])
@@ -68,9 +68,10 @@ def test_a_run_whose_length_is_given_never_grows(growing_model, given):
 def test_the_default_model_repeats_a_grown_run_at_its_own_lengths(known_table, monkeypatch):
     monkeypatch.setattr(pycmi.CMI, "_most_sweeps", lambda self: 10**6)
     model, verdicts = pycmi.CMI.from_formula("y ~ dose", known_table[:30]), iter([True, False])
-    posterior, draws = run(model, None, lambda draws: next(verdicts), seed=0)
-    assert posterior.settings.thin == 2 * model._default_run["thin"]
-    assert_array_equal(model.fit(**dataclasses.asdict(posterior.settings)).draws, draws)
+    monkeypatch.setattr("pycmi.models.base.unconverged", lambda draws: next(verdicts))
+    grown = model.fit(seed=0)
+    assert grown.settings.thin == 2 * model._default_run["thin"]
+    assert_array_equal(model.fit(**dataclasses.asdict(grown.settings)).draws, grown.draws)
 
 
 @pytest.mark.usefixtures("smallest_steps")
@@ -82,11 +83,13 @@ def test_a_progress_function_hears_of_every_step_in_the_calling_thread(known_mod
         threads.add(threading.current_thread())
 
     known_model.fit(**short_run, n_jobs=3, progress=progress)
-    step = 3 * known_model._mixture.grain
-    assert calls == [
-        *(("Sampling", done, 153) for done in range(3, 154, 3)),
-        *(("Information", done, 36) for done in [*range(step, 36, step), 36]),
+    assert calls[:51] == [("Sampling", done, 153) for done in range(3, 154, 3)]
+    ends = [
+        12 * c + stop
+        for c in range(3)
+        for stop in [*range(0, 12, known_model._mixture.grain)[1:], 12]
     ]
+    assert calls[51:] == [("Information", done, 36) for done in ends[2::3]]
     assert threads == {threading.current_thread()}
 
 

@@ -9,20 +9,18 @@ from numpy.typing import NDArray
 
 from pycmi._kernels.cmi_sampler import Sampler
 from pycmi.data.determination import Determination
+from pycmi.mixture import Arrays, Mixture
 from pycmi.models.cmi import information, layout
 from pycmi.models.cmi.encoding import Encoded, Floats, Integers
 from pycmi.models.cmi.posterior import BATCH, batches, record
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.soundness import check_posterior, check_state, posterior_layout
-from pycmi.models.mixture import Arrays, Mixture
 
 INTERCEPT_VARIANCE, OFFSET_VARIANCE = 9.0, 0.5
 PROBIT_PRECISION = 2.0
 # Components that overlap trade rows. Those that keep them are distinct, and if they also hold
 # this many rows for each predictor, the data could support more of them.
 DISTINCT_RETENTION, ROWS_PER_PREDICTOR = 0.8, 10
-# Below this many rows, the prior odds of exact independence fall in proportion, down to a limit.
-SMALL_SAMPLE, MOST_DISCOUNT = 500, 5
 
 
 class RegressionMixture(Mixture):
@@ -133,15 +131,6 @@ class RegressionMixture(Mixture):
             ]
         )
 
-    @property
-    def discount(self) -> float:
-        return min(max(SMALL_SAMPLE / len(self.data.complete), 1), MOST_DISCOUNT)
-
-    def reweigh(self, information: Floats) -> Floats:
-        if self.discount == 1:
-            return information
-        return np.apply_along_axis(_discount_zeros, 1, information, self.discount)
-
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
         rows, predictors = len(self.data.scores), len(self.data.variable_of)
         crowded = rows >= ROWS_PER_PREDICTOR * predictors * self.components
@@ -163,10 +152,3 @@ class RegressionMixture(Mixture):
         by_row = room + scored + (2 * len(data.inputs) if len(data.gap_rows) else 0)
         matrices = 4 * self.components * (scored + layout.BLOCK) * scored
         return int(kept + 8 * (rows * by_row + matrices))
-
-
-def _discount_zeros(chain: Floats, discount: float) -> Floats:
-    """Resample a chain, in order, to the posterior under smaller prior odds of an exact zero."""
-    reached = np.cumsum(np.where(chain == 0, 1 / discount, 1))
-    positions = (np.arange(len(chain)) + 0.5) * reached[-1] / len(chain)
-    return np.asarray(chain[np.searchsorted(reached, positions)])

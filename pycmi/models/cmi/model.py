@@ -51,6 +51,7 @@ class CMI(Model):
     ['x1', 'x4', 'x7']
     """
 
+    _kind = "CMI"
     _default_components = 12
     _default_run: ClassVar[dict[str, int]] = {"draws": 300, "burn": 500, "thin": 4, "chains": 2}
     _prior_class = CMIPrior

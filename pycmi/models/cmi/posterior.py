@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from pycmi.mixture import Arrays
 from pycmi.models.cmi import layout
 from pycmi.models.cmi.conditionals import Components
 from pycmi.models.cmi.encoding import Encoded, Floats, Positions
-from pycmi.models.mixture import Arrays
 
 # The predictors' mixture and imputations are large and change little that is reported, so one
 # stored draw of them serves a batch of this many draws of the regressions.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from pycmi.sampling.settings import number_between
+from pycmi.arguments import number_between
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pycmi.mixture import Arrays
 from pycmi.models.arrays import Layout, check_layout, check_values
 from pycmi.models.cmi import layout
 from pycmi.models.cmi.encoding import Encoded, Floats
 from pycmi.models.cmi.posterior import BATCH, term_counts, used_terms
-from pycmi.models.mixture import Arrays
 
 
 def posterior_layout(data: Encoded, components: int, draws: int, terms: int) -> Layout:

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from pycmi._kernels.paper_information import Functional
 from pycmi._kernels.paper_sampler import Sampler
+from pycmi.mixture import Arrays, Mixture
 from pycmi.models.arrays import Layout, check_layout, check_values
 from pycmi.models.kunihama_dunson.encoding import Encoded
 from pycmi.models.kunihama_dunson.prior import KunihamaDunsonPrior
-from pycmi.models.mixture import Arrays, Mixture
 
 _BLOCK = 2560  # The rows that paper_information.pyx holds at once.
 _POSITIVE = {"variances", "slab_variances", "noise_variances", "concentration", "sds", "noise_sds"}

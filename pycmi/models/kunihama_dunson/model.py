@@ -51,6 +51,7 @@ class KunihamaDunson(Model):
     independence.
     """
 
+    _kind = "KunihamaDunson"
     _default_components = 20
     _keeps_error_rates = False
     _default_run: ClassVar[dict[str, int]] = {"draws": 1000, "burn": 5000, "thin": 10, "chains": 4}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from pycmi.sampling.settings import number_between
+from pycmi.arguments import number_between
 
 # Smaller shapes give prior draws that overflow, and nothing sensible lies beyond the other limits.
 _LEAST_SHAPE, _LEAST, _MOST = 0.25, 1e-6, 1e6

@@ -238,21 +238,6 @@ def test_the_rule_is_the_documented_one():
     assert information.bootstrap_root(np.zeros(1), np.zeros(1)) == 0
 
 
-@pytest.mark.parametrize(("rows", "discount"), [(40, 5), (100, 5), (250, 2), (500, 1), (900, 1)])
-def test_a_small_sample_divides_the_odds_of_exactly_zero(rows, discount):
-    rng, draws = default_rng(0), 50_000
-    zero = rng.random((2, draws, 5)) < [0, 0.02, 0.3, 0.9, 1]
-    values = np.where(zero, 0, rng.normal(1, 1, zero.shape))
-    actual = Gaussian(1, rows).mixture.reweigh(values.copy())
-    weights = np.where(zero, 1 / discount, 1)
-    for event in (lambda v: v == 0, lambda v: v > 0, lambda v: v > 2):
-        expected = np.average(event(values), axis=1, weights=weights)
-        assert_allclose(event(actual).mean(axis=1), expected, atol=4 * 0.5 / np.sqrt(draws))
-    assert_array_equal(actual[..., [0, -1]], values[..., [0, -1]])
-    assert np.isin(actual[0, :, 2], values[0, :, 2]).all()
-    assert np.array_equal(actual, values) == (discount == 1)
-
-
 def test_cutting_the_draws_into_ranges_changes_nothing(make_mixture, warm_state):
     mixture = make_mixture(["count", "binary"], rows=60, missing=0.05)
     posterior = mixture.sample(warm_state(mixture), default_rng(2), 25, 3, 1)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pycmi.results.rule import ALPHA, credible_limits
-from pycmi.sampling.posterior import Draws, Posterior, Query
+from pycmi.inference.fit import Fit
+from pycmi.inference.rule import ALPHA, credible_limits
+from pycmi.sampling.posterior import Draws, Query
 
 _LEAST_GLIMPSE = 10
 
@@ -40,10 +41,10 @@ class SearchResult:
 class Search:
     """Grows a subset until it suffices, then prunes it. Each subset costs a pass over the draws."""
 
-    def __init__(self, posterior: Posterior, prob: float) -> None:
-        self._posterior = posterior
+    def __init__(self, fit: Fit, prob: float) -> None:
+        self._posterior = fit.posterior
         self._prob = prob
-        self._names = [column.name for column in posterior.model._table.predictors]
+        self._names = [column.name for column in fit.table.predictors]
         self.tried: dict[tuple[int, ...], Draws] = {}
 
     def run(self, needed: Collection[Hashable]) -> SearchResult:

@@ -13,18 +13,23 @@ Arrays = dict[str, NDArray[Any]]
 class Mixture(ABC):
     """A joint density of one table's columns, with its sampler. It knows no names.
 
-    A chain's *state* and its *posterior* are plain numeric arrays, so both can be stored and
-    sent to other machines. No result depends on ``threads``, or on how the work is cut into
-    calls. Methods may run in several threads at once, on different states.
+    A chain's *state* and its *posterior* are plain numeric arrays, and the mixture pickles, so
+    all can be sent to other machines. No result depends on ``threads``, or on how the work is cut
+    into calls. Methods may run in several threads at once, on different states.
     """
 
     grain = 1
-    """Information is cheapest for ranges of draws that start and stop at multiples of this."""
+    """Ranges of draws start and stop at multiples of this, or at the ends of their chain."""
 
     @property
-    def discount(self) -> float:
-        """The factor by which ``reweigh`` divides the prior odds of exactly no information."""
+    def allowance(self) -> float:
+        """The factor by which the prior divides the odds of exactly no information."""
         return 1.0
+
+    @property
+    def encoding(self) -> Arrays:
+        """The choices made in encoding the table, from which its model builds it again."""
+        return {}
 
     @abstractmethod
     def start(self, rng: np.random.Generator) -> Arrays:
@@ -56,10 +61,6 @@ class Mixture(ABC):
         self, posterior: Arrays, draws: range, key: int, x: Sequence[int], given: Sequence[int]
     ) -> NDArray[np.float64]:
         """Return I(Y; x | given) for some consecutive draws; x and given are disjoint positions."""
-
-    def reweigh(self, information: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return the draws to report, from whole chains of information: (chains, draws, ...)."""
-        return information
 
     @abstractmethod
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:

@@ -15,7 +15,7 @@ from typing import Any
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
-from pycmi.results.text import for_latex, for_spreadsheet, printable
+from pycmi.output.text import for_latex, for_spreadsheet, printable
 
 _LEAST_WIDTH = 78
 _GAP = "  "

@@ -1,25 +1,24 @@
 """Posterior draws in the container that ArviZ reads."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
 from pycmi.extras import require
-
-if TYPE_CHECKING:
-    from pycmi import CMIResults
+from pycmi.sampling.posterior import Draws
 
 
-def to_arviz(results: "CMIResults") -> Any:
+def to_arviz(information: Draws, names: Sequence[Hashable]) -> Any:
     """Return the draws as the variable ``cmi``, by chain, draw and predictor."""
     arviz, xarray = require("arviz", "arviz"), require("xarray", "arviz")
-    chains, draws, _ = results.draws.shape
+    chains, draws, _ = information.shape
     posterior = xarray.Dataset(
-        {"cmi": (("chain", "draw", "predictor"), results.draws.copy(), {"units": "nats"})},
+        {"cmi": (("chain", "draw", "predictor"), information.copy(), {"units": "nats"})},
         coords={
             "chain": np.arange(chains),
             "draw": np.arange(draws),
-            "predictor": [str(name) for name in results.params.index],
+            "predictor": [str(name) for name in names],
         },
         attrs={"inference_library": "pycmi"},
     )

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pycmi.arguments import number_between
 from pycmi.sampling.posterior import Draws
-from pycmi.sampling.settings import number_between
 
 # Dependence is declared when more than this share of the draws lies above zero.
 EVIDENCE = 0.95

@@ -6,10 +6,9 @@ import math
 import platform
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import matplotlib.pyplot as plt
@@ -17,14 +16,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from pycmi.results.notes import LEAST_ESS, MOST_RHAT
-from pycmi.results.rule import ALPHA, EVIDENCE
-from pycmi.results.summary import close_calls
-from pycmi.results.text import joined, printable
+from pycmi.inference.notes import LEAST_ESS, MOST_RHAT
+from pycmi.inference.rule import ALPHA, EVIDENCE
+from pycmi.output import plots
+from pycmi.output.findings import Findings
+from pycmi.output.text import joined, printable
 from pycmi.sampling.archive import FilePath, replacing
-
-if TYPE_CHECKING:
-    from pycmi.results.fitted import CMIResults
 
 _LIBRARIES = ("numpy", "scipy", "pandas")
 # A longer table shows the selected predictors and the leading others, and folds the rest away.
@@ -42,7 +39,7 @@ def check_name(path: FilePath) -> None:
         )
 
 
-def write_report(results: "CMIResults", path: FilePath) -> None:
+def write_report(findings: Findings, path: FilePath) -> None:
     """Write the page. A file already at the path stays whole until the new one is complete."""
     check_name(path)
     environment = jinja2.Environment(
@@ -59,41 +56,37 @@ def write_report(results: "CMIResults", path: FilePath) -> None:
         "span": _span,
         "correlation": _correlation,
     }
-    page = environment.get_template("page.html").render(_content(results))
+    page = environment.get_template("page.html").render(_content(findings))
     with replacing(Path(path)) as file:
         file.write(page.encode(errors="backslashreplace"))
 
 
-def _content(results: "CMIResults") -> dict[str, Any]:
-    model, table = results.model, results.model._table
-    scales = model.scales
+def _content(findings: Findings) -> dict[str, Any]:
+    table, scales = findings.model.table, findings.scales
     rows = [
         {"name": name, "scale": scales.get(name), **row}
-        for name, row in zip(
-            model.exog_names, results.summary_frame().to_dict("records"), strict=True
-        )
+        for name, row in zip(findings.names, findings.frame.to_dict("records"), strict=True)
     ]
     rows.sort(key=lambda row: (not row["selected"], not row["scale"], -row["mean"]))
-    shown = len(rows) if len(rows) <= _MOST_ROWS else max(len(results.selected), _LEADING_ROWS)
+    selected = sum(row["selected"] for row in rows)
+    shown = len(rows) if len(rows) <= _MOST_ROWS else max(selected, _LEADING_ROWS)
     leading = [row["name"] for row in rows[:shown] if row["scale"]]
     columns = [*table.responses, *table.predictors]
     missing = {column.name: int(np.isnan(column.values).sum()) for column in columns}
     return {
-        "results": results,
-        "model": type(model).__name__,
-        "response": printable(joined(model.endog_names)),
+        "findings": findings,
+        "model": findings.model.kind,
+        "response": printable(joined(findings.responses)),
         "rows": rows,
         "shown": shown,
         "columns": columns,
         "missing": {name: count for name, count in missing.items() if count},
         "incomplete": table.incomplete,
         "dropped": table.dropped,
-        "notes": [(type(note).__name__, str(note)) for note in results.notes],
-        "close_calls": close_calls(results._draws_by_name),
-        "interval_plot": _picture(lambda: results.plot_intervals(leading), "svg+xml"),
-        "trace_plot": _picture(results.plot_trace, "png"),
+        "notes": [(type(note).__name__, str(note)) for note in findings.notes],
+        "interval_plot": _picture(lambda: plots.intervals(findings, leading, None), "svg+xml"),
+        "trace_plot": _picture(lambda: plots.traces(findings, None), "png"),
         "rule": {"evidence": EVIDENCE, "level": 1 - ALPHA, "rhat": MOST_RHAT, "ess": LEAST_ESS},
-        "prior": asdict(model.prior),
         "versions": {
             "Python": platform.python_version(),
             **{library: version(library) for library in _LIBRARIES},

@@ -1,20 +1,15 @@
-"""Deciding when a fit deserves a warning, and raising it."""
+"""Deciding when a fit deserves a warning or a remark."""
 
-import inspect
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pycmi.data.names import listing
 from pycmi.exceptions import ConvergenceWarning, TruncationWarning
-from pycmi.results.diagnostics import ess_bulk, rhat, separate_runs
-from pycmi.results.rule import EVIDENCE
-from pycmi.sampling.posterior import Draws, Posterior
-
-if TYPE_CHECKING:
-    from pycmi.models.base import Model
+from pycmi.inference.diagnostics import ess_bulk, mcse, rhat, separate_runs
+from pycmi.inference.fit import Fit
+from pycmi.inference.rule import EVIDENCE
+from pycmi.sampling.posterior import Draws
 
 MOST_RHAT = 1.05
 LEAST_ESS = 100
@@ -26,15 +21,6 @@ NOTABLE_EVIDENCE = 0.9
 NEGLIGIBLE_GAP = 0.02
 # The share of draws in which the model may be at a limit of its size.
 MOST_SATURATION = 0.1
-
-
-def warn(notes: Iterable[Warning]) -> None:
-    """Raise warnings as coming from the caller's own line."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pycmi":
-        frame, level = frame.f_back, level + 1
-    for note in notes:
-        warnings.warn(str(note), type(note), stacklevel=level)
 
 
 def convergence_notes(quantities: Mapping[Hashable, Draws]) -> tuple[Warning, ...]:
@@ -67,9 +53,9 @@ def unconverged(information: Draws) -> bool:
     )
 
 
-def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
+def truncation_notes(fit: Fit) -> tuple[Warning, ...]:
     """Return a warning if the mixture often ran out of components, or a regression of terms."""
-    components, mixture = posterior.model.components, posterior.model._mixture
+    components, mixture, chains = fit.model.components, fit.posterior.mixture, fit.posterior.chains
     texts = {
         mixture.saturated: (
             f"The mixture used all of its components ({components}) in {{:.0%}} of the draws. "
@@ -80,7 +66,7 @@ def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
             "predictors and understate the others. Fit again with fewer predictors."
         ),
     }
-    shares = {text: np.mean(list(map(binds, posterior.chains))) for binds, text in texts.items()}
+    shares = {text: np.mean(list(map(binds, chains))) for binds, text in texts.items()}
     return tuple(
         TruncationWarning(text.format(share))
         for text, share in shares.items()
@@ -88,28 +74,52 @@ def truncation_notes(posterior: Posterior) -> tuple[Warning, ...]:
     )
 
 
-def fdr_notes(model: "Model") -> tuple[Warning, ...]:
+def fdr_notes(fit: Fit) -> tuple[Warning, ...]:
     """Return a warning if this model does not keep to a false discovery rate."""
-    if model._keeps_error_rates:
+    if fit.keeps_error_rates:
         return ()
     return (
         UserWarning(
-            f"{type(model).__name__} gives irrelevant predictors too much evidence, so its share "
+            f"{fit.model.kind} gives irrelevant predictors too much evidence, so its share "
             "of false discoveries is far above fdr. Use CMI to control that rate."
         ),
     )
 
 
-def rejection_notes(model: "Model") -> tuple[Warning, ...]:
+def rejection_notes(fit: Fit) -> tuple[Warning, ...]:
     """Return a warning if this model's rejection of independence cannot be taken at its word."""
-    if model._keeps_error_rates or len(model._table.predictors) == 1:
+    if fit.keeps_error_rates or len(fit.table.predictors) == 1:
         return ()
     return (
         UserWarning(
-            f"When predictors depend on one another, {type(model).__name__} often rejects "
+            f"When predictors depend on one another, {fit.model.kind} often rejects "
             "independence that is true. Confirm this result with CMI."
         ),
     )
+
+
+def close_calls(quantities: Mapping[Hashable, Draws]) -> list[str]:
+    """Name the decisions that lie within two Monte Carlo errors of the rule's limit."""
+    signs = {name: (draws > 0).astype(float) for name, draws in quantities.items()}
+    close = [name for name, s in signs.items() if abs(s.mean() - EVIDENCE) < 2 * mcse(s)]
+    if not close:
+        return []
+    return [
+        f"P(>0) is within Monte Carlo error of {EVIDENCE} for {listing(close)}, so another seed "
+        "may decide otherwise."
+    ]
+
+
+def harmless_rhats(quantities: Mapping[Hashable, Draws], rhats: Iterable[float]) -> list[str]:
+    """Explain the high R-hats that raised no warning."""
+    rows = zip(quantities.items(), rhats, strict=True)
+    harmless = [name for (name, draws), rhat in rows if rhat > MOST_RHAT and not matters(draws)]
+    if not harmless:
+        return []
+    return [
+        f"R-hat is above {MOST_RHAT} for {listing(harmless)}, but there no chain comes near "
+        f"selection and the chains' estimates agree within {NEGLIGIBLE_GAP} nats."
+    ]
 
 
 def matters(draws: Draws) -> bool:

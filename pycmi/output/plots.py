@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,15 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from pycmi.results.diagnostics import autocorrelation
-from pycmi.results.question import find_names
-from pycmi.results.rule import EVIDENCE
-from pycmi.results.text import printable
+from pycmi.arguments import whole_number
+from pycmi.inference.diagnostics import autocorrelation
+from pycmi.inference.question import find_names
+from pycmi.output.findings import Findings
+from pycmi.output.text import printable
 from pycmi.sampling.posterior import Draws
-from pycmi.sampling.settings import whole_number
-
-if TYPE_CHECKING:
-    from pycmi.results.fitted import CMIResults
 
 _MOST_ROWS = 100
 _MOST_PANELS = 12
@@ -29,11 +26,12 @@ _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
 _GREY = "#767676"
 
 
-def intervals(results: "CMIResults", names: Any, alpha: float, ax: Axes | None) -> Figure:
+def intervals(findings: Findings, names: Any, ax: Axes | None) -> Figure:
     """Draw a row for each predictor, with the selected ones filled in."""
-    means, limits = results.params.to_numpy(), results.conf_int(alpha).to_numpy()
-    shown = np.array(sorted(_choose(results, names, _MOST_ROWS), key=lambda j: -means[j]))
-    selected = results.prob_positive.to_numpy()[shown] > EVIDENCE
+    frame = findings.frame
+    means, limits = frame["mean"].to_numpy(), frame[["lower", "upper"]].to_numpy()
+    shown = np.array(sorted(_choose(findings, names, _MOST_ROWS), key=lambda j: -means[j]))
+    selected = frame["selected"].to_numpy()[shown]
     crowded = len(shown) > 25
     if ax is None:
         height = 1.6 + len(shown) * (0.14 if crowded else 0.28)
@@ -47,13 +45,13 @@ def intervals(results: "CMIResults", names: Any, alpha: float, ax: Axes | None) 
             rows, j = np.flatnonzero(chosen), shown[chosen]
             ax.hlines(rows, limits[j, 0], limits[j, 1], color=colour, linewidth=1.5)
             ax.plot(means[j], rows, "o", c=colour, mfc=face, ms=4 if crowded else 6, label=label)
-    all_names = results.model.exog_names
+    all_names = findings.names
     labels = [_label(all_names[j]) for j in shown]
     ax.set_yticks(range(len(shown)), labels, parse_math=False, fontsize=7.5 if crowded else None)
     ax.set_ylim(len(shown) + (2 if crowded else 0.6), -0.6)  # The legend gets a row to itself.
     ax.tick_params(axis="y", length=0)
-    ax.set_xlabel(f"Nats: posterior mean and {100 * (1 - alpha):g}% interval")
-    response = _label(", ".join(map(str, results.model.endog_names)))
+    ax.set_xlabel(f"Nats: posterior mean and {100 * (1 - findings.alpha):g}% interval")
+    response = _label(", ".join(map(str, findings.responses)))
     title = f"Information about {response}, given the other predictors"
     if names is None and len(shown) < len(all_names):
         title += f"\n{_cut_short(len(shown), len(all_names))}"
@@ -67,19 +65,19 @@ def intervals(results: "CMIResults", names: Any, alpha: float, ax: Axes | None) 
     return figure
 
 
-def traces(results: "CMIResults", names: Any) -> Figure:
+def traces(findings: Findings, names: Any) -> Figure:
     """Draw each chain's information against the number of the draw."""
-    figure, panels = _panels(results, names, "Kept draw", "Information (nats)")
+    figure, panels = _panels(findings, names, "Kept draw", "Information (nats)")
     for ax, draws in panels:
         for chain, colour in _coloured(draws):
             ax.plot(np.arange(1, len(chain) + 1), chain, color=colour, linewidth=0.7, alpha=0.8)
     return figure
 
 
-def autocorrelations(results: "CMIResults", names: Any, lags: int) -> Figure:
+def autocorrelations(findings: Findings, names: Any, lags: int) -> Figure:
     """Draw each chain's autocorrelation against the lag."""
-    lags = min(whole_number("lags", lags, 1), max(results.settings.draws - 1, 1))
-    figure, panels = _panels(results, names, "Lag (kept draws)", "Autocorrelation")
+    lags = min(whole_number("lags", lags, 1), max(findings.settings.draws - 1, 1))
+    figure, panels = _panels(findings, names, "Lag (kept draws)", "Autocorrelation")
     for ax, draws in panels:
         ax.axhline(0, color="black", linewidth=0.6)
         for chain, colour in _coloured(draws):
@@ -92,10 +90,10 @@ def autocorrelations(results: "CMIResults", names: Any, lags: int) -> Figure:
 
 
 def _panels(
-    results: "CMIResults", names: Any, xlabel: str, ylabel: str
+    findings: Findings, names: Any, xlabel: str, ylabel: str
 ) -> tuple[Figure, list[tuple[Axes, Draws]]]:
     """Lay out a titled panel for each predictor, and a legend of the chains."""
-    shown, all_names = _choose(results, names, _MOST_PANELS), results.model.exog_names
+    shown, all_names = _choose(findings, names, _MOST_PANELS), findings.names
     columns = 1 if len(shown) <= 2 else 2 if len(shown) <= 6 else 3
     rows = math.ceil(len(shown) / columns)
     figure = plt.figure(figsize=(max(3.2 * columns, 6.4), 1 + 1.6 * rows), layout="constrained")
@@ -106,10 +104,10 @@ def _panels(
         ax.spines[["top", "right"]].set_visible(False)
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
         ax.tick_params(labelsize="small")
-        panels.append((ax, results.draws[..., j]))
+        panels.append((ax, findings.draws[..., j]))
     figure.supxlabel(xlabel, fontsize="medium")
     figure.supylabel(ylabel, fontsize="medium")
-    chains = results.settings.chains
+    chains = findings.settings.chains
     # With more chains than colours, a legend could not tell them apart.
     colours = _COLOURS[:chains] if chains <= len(_COLOURS) else ()
     keys = [Line2D([], [], color=c, label=f"Chain {n}") for n, c in enumerate(colours, 1)]
@@ -125,16 +123,16 @@ def _panels(
     return figure, panels
 
 
-def _choose(results: "CMIResults", names: Any, most: int) -> list[int]:
+def _choose(findings: Findings, names: Any, most: int) -> list[int]:
     """Return the rows asked for; otherwise all, or those selected and then the largest."""
-    all_names = results.model.exog_names
+    all_names = findings.names
     if names is not None:
-        if not (found := find_names(names, tuple(all_names))):
+        if not (found := find_names(names, all_names)):
             raise ValueError("names must hold at least one predictor.")
         return [all_names.index(name) for name in found]
     if len(all_names) <= most:
         return list(range(len(all_names)))
-    order = np.lexsort((-results.params.to_numpy(), results.prob_positive.to_numpy() <= EVIDENCE))
+    order = np.lexsort((-findings.frame["mean"], ~findings.frame["selected"]))
     return [int(j) for j in order[:most]]
 
 

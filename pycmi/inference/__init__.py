@@ -1,0 +1,1 @@
+"""From a table and its posterior to answers: questions, rules, diagnostics and warnings."""

@@ -1,0 +1,37 @@
+"""Opening saved results."""
+
+from typing import BinaryIO
+
+from pycmi.models.base import restore
+from pycmi.models.cmi import CMI
+from pycmi.models.kunihama_dunson import KunihamaDunson
+from pycmi.results import storage
+from pycmi.results.fitted import CMIResults
+from pycmi.sampling.archive import FilePath
+
+_MODELS = {"CMI": CMI, "KunihamaDunson": KunihamaDunson}
+
+
+def load(path: FilePath | BinaryIO | bytes) -> CMIResults:
+    """Read results that ``CMIResults.save`` wrote. No code in the file is ever run.
+
+    Parameters
+    ----------
+    path : path, binary file object or bytes
+        The saved results.
+
+    Returns
+    -------
+    CMIResults
+        The same numbers as were saved, ready for new questions.
+
+    Raises
+    ------
+    DataError
+        If the file is of another kind, incomplete, altered, or from a newer pycmi.
+    """
+    with storage.FORMAT.read(path) as (header, arrays):
+        stored = storage.read_model(header, arrays)
+        return restore(
+            _MODELS[stored.kind], stored, *storage.read_draws(header, arrays), str(header["pycmi"])
+        )

@@ -1,0 +1,1 @@
+"""Showing finished numbers: the summary, the plots and the report."""
