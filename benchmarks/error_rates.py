@@ -9,19 +9,19 @@ from pathlib import Path
 import pandas as pd
 
 import pycmi
-from benchmarks.hard_designs import HARD
 from pycmi.compare.models import model_engine
+from pycmi.datasets.simulated.hard import HARD
+from pycmi.datasets.simulated.known import KNOWN
+from pycmi.datasets.simulated.sample import Scenario
 from pycmi.inference.notes import MOST_RHAT
 from pycmi.models.base import Model
 from pycmi.studies.runner import draw_replicate, warn_of_failures
-from pycmi.studies.scenarios import DESIGNS, Scenario, get_scenarios
+from pycmi.studies.scenarios import DESIGNS, get_scenarios
 from pycmi.studies.store import Job, Record, make_folder, read_records, run_jobs
 
 KEY = ["method", "scenario", "replicate"]
 RATES = (0.05, 0.1, 0.2)
-# In case 1 a relevant predictor holds log(1 + v) / 2 nats, with v its variance given the others.
-VARIANCES = {"x1": 1 - 0.7**2, **dict.fromkeys(("x4", "x7"), (1 - 0.7**2) / (1 + 0.7**2))}
-CASE_1_TRUTH = pd.Series({name: math.log1p(v) / 2 for name, v in VARIANCES.items()})
+CASE_1_TRUTH = pd.Series(KNOWN["linear"].truth())
 
 
 def fit(model: type[Model], scenario: Scenario, key: tuple[int, str, int]) -> Record:

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pycmi.compare import Method, get_method
+from pycmi.datasets.simulated.sample import Scenario
 from pycmi.output.text import for_spreadsheet
 from pycmi.studies.runner import run_study
-from pycmi.studies.scenarios import Scenario
 
 
 @dataclass(frozen=True)

@@ -2,30 +2,20 @@
 
 from functools import partial
 
-import numpy as np
-
-from pycmi.datasets import Sample, case1, case2, case3, four_clouds, independent_normals
+from pycmi.datasets import case1, case2, case3, four_clouds, independent_normals
+from pycmi.datasets.simulated.paper import shuffled
+from pycmi.datasets.simulated.sample import Scenario
 from pycmi.studies.figures import plot_power
 from pycmi.studies.measures import summarise
 from pycmi.studies.plan import Findings, Plan, as_text
 from pycmi.studies.published import read_published
-from pycmi.studies.scenarios import Scenario
 
 METHODS = ("CMI", "KunihamaDunson", "HHG")
 _CASES = (case1, case2, case3)
-
-
-def _shuffled(case: Scenario, *, seed: np.random.Generator) -> Sample:
-    """Break the response's link to predictors that, unlike the paper's nulls, stay dependent."""
-    sample = case(seed=seed)
-    endog = sample.endog.sample(frac=1, random_state=seed, ignore_index=True)
-    return Sample(endog, sample.exog, relevant=())
-
-
 SCENARIOS: dict[str, Scenario] = {
     "four_clouds": four_clouds,
     "independent_normals": independent_normals,
-    **{f"{case.__name__}-shuffled": partial(_shuffled, case) for case in _CASES},
+    **{f"{case.__name__}-shuffled": partial(shuffled, case) for case in _CASES},
     **{
         f"{case.__name__}-noise{noise}": partial(case, noise=noise)
         for case in _CASES

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pycmi.compare.method import JOINT, Select, as_method
 from pycmi.datasets import Sample
-from pycmi.studies.scenarios import Scenario
+from pycmi.datasets.simulated.sample import Scenario
 from pycmi.studies.store import Job, Record, make_folder, read_records, run_jobs
 
 _KEY = ["scenario", "method", "replicate"]

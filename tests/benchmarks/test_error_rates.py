@@ -1,12 +1,9 @@
 import math
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import pycmi
 from benchmarks import error_rates
-from benchmarks.hard_designs import HARD
 from pycmi.compare import from_model
 from pycmi.studies import get_scenarios, run_study
 from pycmi.studies.store import read_records
@@ -42,23 +39,6 @@ def test_the_table_averages_over_the_fits_that_finished():
     table = error_rates.tabulate([record(), record(1, selected=[True] * 5), failed])
     row = table.loc["CMI", "case1-100"]
     assert row[["sets", "false", "false_se"]].tolist() == pytest.approx([2, 75, 25])
-
-
-def test_the_truth_of_case_1_is_that_of_its_partial_correlations():
-    sample = pycmi.datasets.case1(200_000, seed=0)
-    columns = pd.concat([sample.endog, sample.exog], axis=1)
-    precision = np.linalg.inv(columns.cov())
-    partial = pd.Series(precision[0] / np.sqrt(precision[0, 0] * np.diag(precision)), list(columns))
-    nats = -np.log1p(-(partial[error_rates.CASE_1_TRUTH.index] ** 2)) / 2
-    np.testing.assert_allclose(error_rates.CASE_1_TRUTH, nats, atol=0.005)
-
-
-@pytest.mark.parametrize("name", HARD)
-def test_a_hard_design_follows_its_seed_and_names_its_own_predictors(name):
-    first, again = (HARD[name](seed=np.random.default_rng(1)) for _ in range(2))
-    pd.testing.assert_frame_equal(first.exog, again.exog)
-    pd.testing.assert_series_equal(first.endog, again.endog)
-    assert set(first.relevant) < set(first.exog.columns)
 
 
 def test_the_fits_are_those_of_the_peers_study(tmp_path, capsys):

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from scipy.spatial.distance import cdist
 
-from pycmi.datasets import Sample, case1
-from pycmi.studies.scenarios import RELEVANT, Scenario, as_sample, correlated, curved
+from pycmi.datasets.simulated.paper import case1
+from pycmi.datasets.simulated.sample import RELEVANT, Sample, Scenario, as_sample, correlated
+from pycmi.datasets.simulated.varied import curved, wide
 
 ROWS = 500
 
@@ -47,6 +49,14 @@ def dense(*, seed: Generator) -> Sample:
     return as_sample(y, x, tuple(relevant))
 
 
+def classes(n: int, *, seed: Generator) -> Sample:
+    """One of 30 unordered classes, by a multinomial logit. Each favours a point of (x1, x4, x7)."""
+    x = correlated(seed, n)
+    distances = cdist(x[list(RELEVANT)], seed.standard_normal((30, 3)), "sqeuclidean")
+    chosen = seed.gumbel(-distances / 2).argmax(axis=1)
+    return as_sample([f"c{k}" for k in chosen], x)
+
+
 HARD: dict[str, Scenario] = {
     "sign-copy": partial(noisy_copy, lambda x: np.sign(x["x1"] + x["x4"]), 1.5, 1),
     "wave-copy": partial(noisy_copy, lambda x: np.sin(2 * x["x1"] * x["x4"]), 1.5, 1),
@@ -55,4 +65,6 @@ HARD: dict[str, Scenario] = {
     "parity": parity,
     "gaps-by-response": gaps_by_response,
     "dense": dense,
+    "classes-400": partial(classes, 400),
+    "sparse-200": partial(wide, 200, p=1000),
 }

@@ -1,35 +1,15 @@
 """The paper's three simulation cases and its two null designs."""
 
-from dataclasses import dataclass
-
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.linalg import toeplitz
+
+from pycmi.datasets.simulated.sample import CORRELATION, Sample, Scenario, as_predictors, as_sample
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 _PREDICTORS = 10
 _RELEVANT = (0, 3, 6)
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """Simulated data whose truth is known.
-
-    Attributes
-    ----------
-    endog : Series
-        The response, named ``y``.
-    exog : DataFrame
-        The predictors, named ``x1``, ``x2``, ...
-    relevant : tuple of str
-        The predictors on which the response depends given all the others.
-    """
-
-    endog: "pd.Series[float]"
-    exog: pd.DataFrame
-    relevant: tuple[str, ...]
 
 
 def case1(n: int = 100, *, noise: float = 0.0, seed: Seed = None) -> Sample:
@@ -162,6 +142,13 @@ def independent_normals(n: int = 100, *, noise: float = 0.0, seed: Seed = None) 
     return _sample(rng, rng.standard_normal(n), rng.standard_normal((n, _PREDICTORS)), noise)
 
 
+def shuffled(case: Scenario, *, seed: np.random.Generator) -> Sample:
+    """Break the response's link to predictors that, unlike the paper's nulls, stay dependent."""
+    sample = case(seed=seed)
+    endog = sample.endog.sample(frac=1, random_state=seed, ignore_index=True)
+    return Sample(endog, sample.exog, relevant=())
+
+
 def _start(n: int, noise: float, seed: Seed) -> tuple[np.random.Generator, int]:
     if not (n >= 1 and float(n).is_integer()):
         raise ValueError(f"n must be a whole number of at least 1, not {n!r}.")
@@ -171,7 +158,7 @@ def _start(n: int, noise: float, seed: Seed) -> tuple[np.random.Generator, int]:
 
 
 def _correlated(rng: np.random.Generator, n: int) -> NDArray[np.float64]:
-    covariance = toeplitz(0.7 ** np.arange(_PREDICTORS))
+    covariance = toeplitz(CORRELATION ** np.arange(_PREDICTORS))
     return rng.multivariate_normal(np.zeros(_PREDICTORS), covariance, n, method="cholesky")
 
 
@@ -182,9 +169,4 @@ def _sample(
     noise: float,
     relevant: tuple[int, ...] = (),
 ) -> Sample:
-    names = [f"x{j + 1}" for j in range(x.shape[1])]
-    return Sample(
-        endog=pd.Series(rng.normal(y, noise), name="y"),
-        exog=pd.DataFrame(x, columns=names),
-        relevant=tuple(names[j] for j in relevant),
-    )
+    return as_sample(rng.normal(y, noise), as_predictors(x), tuple(f"x{j + 1}" for j in relevant))
