@@ -9,12 +9,13 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from benchmarks.measure import Options, Unavailable
+from benchmarks.real_data import TABLES
 
 # To add one, list a function that takes Options and yields Results.
 USUAL = {
     "crime-sweep": "crime:sweep",
     "crime-run": "crime:published_run",
-    "twins": "twins:run",
+    "twin": "twin:run",
     "jags": "jags:run",
     "kci": "kci:run",
     "rows": "scaling:rows",
@@ -24,7 +25,14 @@ USUAL = {
     "csv": "loading:reading",
     "r": "r_bridge:run",
 }
-ON_REQUEST = {"tall": "scaling:tall", "wide": "scaling:wide"}
+ON_REQUEST = {
+    "tables": "tables:run",
+    "tunnel": "tunnel:run",
+    "classes": "shapes:classes",
+    "sparse": "shapes:sparse",
+    "tall": "shapes:tall",
+    "wide": "shapes:wide",
+}
 BENCHMARKS = USUAL | ON_REQUEST
 RUN_LENGTH = ("burn", "draws", "thin", "chains")
 
@@ -47,14 +55,24 @@ def main() -> int:
     names = f"any of {', '.join(USUAL)} (by default all those), or {', '.join(ON_REQUEST)}"
     parser.add_argument("names", nargs="*", metavar="NAME", help=names)
     parser.add_argument("--crime", type=Path, help="the UCI crime file; by default, download it")
+    parser.add_argument("--tunnel", type=Path, help="the folder of the light tunnel's files")
     parser.add_argument("--small", action="store_true", help="only check that each one runs")
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
+    parser.add_argument("--seed", type=int, default=0, help="for those that run only on request")
     for name in RUN_LENGTH:
-        parser.add_argument(f"--{name}", type=int, help="for tall and wide; by default CMI's own")
+        parser.add_argument(f"--{name}", type=int, help="likewise; by default CMI's own")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.names if name not in BENCHMARKS]:
         parser.error(f"no benchmark is called {unknown[0]!r}; choose {names}")
     run_length = {k: v for k, v in vars(arguments).items() if k in RUN_LENGTH and v is not None}
-    options = Options(arguments.small, arguments.crime, run_length)
+    options = Options(
+        arguments.small,
+        arguments.crime,
+        arguments.tunnel,
+        arguments.tables,
+        arguments.seed,
+        run_length,
+    )
 
     met = True
     for name in arguments.names or USUAL:

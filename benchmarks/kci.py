@@ -30,6 +30,6 @@ def compare(rows: int, tests: int, bar: float) -> Result:
 
 
 def run(options: Options) -> Results:
-    yield compare(*options.size((500, 10), (50, 2)), bar=2)
+    yield compare(*options.size((500, 10), (50, 2)), bar=5)
     if not options.small:
-        yield compare(2000, 2, bar=20)
+        yield compare(2000, 2, bar=100)

@@ -17,10 +17,18 @@ class Options:
 
     small: bool
     crime: Path | None
+    tunnel: Path | None
+    tables: list[str]
+    seed: int
     run_length: dict[str, int]
 
     def size(self, full: T, small: T) -> T:
         return small if self.small else full
+
+    @property
+    def lengths(self) -> dict[str, int]:
+        """The arguments of `fit` that replace its defaults."""
+        return self.size({}, {"burn": 10, "draws": 10, "thin": 1}) | self.run_length
 
 
 @dataclass(frozen=True)
@@ -49,11 +57,11 @@ class Unavailable(Exception):
     """Something that the benchmark needs is not installed."""
 
 
-def timed(job: Callable[[], T]) -> tuple[float, T]:
-    """Return a job's wall-clock seconds, and its value."""
-    start = time.perf_counter()
+def timed(job: Callable[[], T], clock: Callable[[], float] = time.perf_counter) -> tuple[float, T]:
+    """Return a job's seconds, by default on the wall clock, and its value."""
+    start = clock()
     value = job()
-    return time.perf_counter() - start, value
+    return clock() - start, value
 
 
 def side_by_side(*jobs: Callable[[], object], rounds: int) -> list[float]:

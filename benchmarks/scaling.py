@@ -1,4 +1,4 @@
-"""How time and memory follow rows, columns and cores, and what a further query costs."""
+"""How time follows rows and cores, and what a further query costs."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -8,15 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pycmi
-from benchmarks.measure import (
-    Options,
-    Result,
-    Results,
-    Unavailable,
-    peak_gigabytes,
-    side_by_side,
-    timed,
-)
+from benchmarks.measure import Options, Result, Results, Unavailable, side_by_side, timed
 from pycmi.datasets import case1
 from pycmi.models.base import Model
 
@@ -74,27 +66,3 @@ def query(options: Options) -> Results:
         detail = ", ".join(f"{t:.3f}" for t in times) + f" s after a default fit of {seconds:.2f} s"
         label = f"{model.__name__}, n = {n}: slowest of 3 further tests / fit"
         yield Result(label, max(times) / seconds, "<=", 0.2, detail)
-
-
-def tall(options: Options) -> Results:
-    yield from large(options, options.size(1_000_000, 2000), 10)
-
-
-def wide(options: Options) -> Results:
-    yield from large(options, *options.size((2000, 200), (200, 20)))
-
-
-def large(options: Options, n: int, p: int) -> Results:
-    """Fit case 1, widened by the predictors of independent copies of it."""
-    sample = case1(n, seed=0)
-    copies = [case1(n, seed=k).exog.add_suffix(f"_{k}") for k in range(1, p // 10)]
-    model = pycmi.CMI(sample.endog, sample.exog.join(copies) if copies else sample.exog)
-    seconds, results = timed(partial(model.fit, seed=0, **options.run_length))
-    label, selected, relevant = f"CMI, {n:,} x {p}", set(results.selected), set(sample.relevant)
-    detail = f"{seconds:.0f} s; {results.settings}"
-    yield Result(f"{label}: peak GB", peak_gigabytes(), "<=", 2, detail)
-    detail = f"selected {', '.join(map(str, results.selected)) or 'none'}"
-    yield Result(f"{label}: relevant predictors missed", len(relevant - selected), "<=", 0, detail)
-    false = len(selected - relevant) / (p - len(relevant))
-    detail = f"largest R-hat {results.diagnostics['rhat'].max():.2f}"
-    yield Result(f"{label}: share of the others selected", false, "<=", 0.05, detail)
