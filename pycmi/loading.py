@@ -31,7 +31,5 @@ def load(path: FilePath | BinaryIO | bytes) -> CMIResults:
         If the file is of another kind, incomplete, altered, or from a newer pycmi.
     """
     with storage.FORMAT.read(path) as (header, arrays):
-        stored = storage.read_model(header, arrays)
-        return restore(
-            _MODELS[stored.kind], stored, *storage.read_draws(header, arrays), str(header["pycmi"])
-        )
+        saved = storage.read(header, arrays)
+        return restore(_MODELS[saved.model.kind], saved)

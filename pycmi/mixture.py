@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,9 @@ class Mixture(ABC):
     into calls. Methods may run in several threads at once, on different states.
     """
 
+    name: ClassVar[str]
+    """What a saved file calls this mixture. One that reads its draws otherwise needs a new name."""
+
     grain = 1
     """Ranges of draws start and stop at multiples of this, or at the ends of their chain."""
 
@@ -26,9 +29,8 @@ class Mixture(ABC):
         """The factor by which the prior divides the odds of exactly no information."""
         return 1.0
 
-    @property
-    def encoding(self) -> Arrays:
-        """The choices made in encoding the table, from which its model builds it again."""
+    def decisions(self) -> Arrays:
+        """Return the choices made in encoding the table, for ``Model._rebuild_mixture``."""
         return {}
 
     @abstractmethod

@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -32,7 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     int
         The exit status.
     """
+    arguments = sys.argv[1:] if arguments is None else arguments
     args = _parser().parse_args(arguments)
+    args.typed = shlex.join(["pycmi", *arguments])
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the console cannot show must not cost a finished fit.
         sys.stdout.reconfigure(errors="backslashreplace")

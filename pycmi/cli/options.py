@@ -119,7 +119,8 @@ def make_model(args: argparse.Namespace, table: Table, file_notes: list[Warning]
     """Warn about the table, and keep the file's warnings with it for the results to repeat."""
     warn(table.notes)
     model: type[Model] = getattr(pycmi, _MODELS[args.model])
-    return from_table(model, replace(table, notes=(*file_notes, *table.notes)), args.components)
+    noted = replace(table, notes=(*file_notes, *table.notes))
+    return from_table(model, noted, args.components, origin={"Command": args.typed})
 
 
 def fit_options(args: argparse.Namespace) -> dict[str, Any]:

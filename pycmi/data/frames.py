@@ -10,6 +10,9 @@ from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
 from pycmi.data.names import require_distinct
 from pycmi.exceptions import DataError
 
+# The key in DataFrame.attrs under which read_table leaves the call that made the frame.
+SOURCE = "pycmi source"
+
 
 def as_frame(data: Any, argument: str, stem: str, *, number_single: bool = True) -> pd.DataFrame:
     """Return data as a frame that may share its memory. Unnamed columns are stem1, stem2, ..."""

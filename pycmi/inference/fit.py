@@ -1,24 +1,22 @@
 """The finished parts of a fit, from which every answer is worked out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from pycmi.data.table import Table
-from pycmi.mixture import Arrays
 from pycmi.release import VERSION
 from pycmi.sampling.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """All that fixes a model: with these parts it can be built again, and decides nothing."""
+    """A model as its user gave it."""
 
     kind: str  # "CMI" or "KunihamaDunson", also for a subclass
     table: Table
     components: int
     prior: Mapping[str, float]
-    decisions: Arrays  # such as the copied rows, the exact relations and the encoding
-    origin: Mapping[str, str] = field(default_factory=dict)  # the file and options, for the report
+    origin: Mapping[str, str]  # the file and the options that the table came from, by label
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +28,7 @@ class Fit:
     allowance: float  # as in Mixture, when the draws were made
     keeps_error_rates: bool
     version: str = VERSION
+    notes: tuple[Warning, ...] = ()  # those that only the run itself could find
 
     @property
     def table(self) -> Table:

@@ -3,12 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from pycmi.arguments import whole_number
 from pycmi.data import make_table, table_from_formula
+from pycmi.data.frames import SOURCE
 from pycmi.data.table import Scale, Table
 from pycmi.exceptions import warn
 from pycmi.inference.fit import Fit, Specification
@@ -16,12 +19,12 @@ from pycmi.inference.notes import unconverged
 from pycmi.inference.question import Question
 from pycmi.mixture import Arrays, Mixture
 from pycmi.results.fitted import CMIResults
+from pycmi.results.storage import Saved
 from pycmi.results.tested import CITestResult
 from pycmi.sampling.archive import FilePath, Header, digest
-from pycmi.sampling.posterior import Draws, Posterior, Query
+from pycmi.sampling.posterior import Posterior, Query
 from pycmi.sampling.progress import Progress
 from pycmi.sampling.run import Plan, run
-from pycmi.sampling.settings import Settings
 from pycmi.sampling.workers import single_threaded_blas
 
 MOST_COMPONENTS = 1000
@@ -68,8 +71,9 @@ class Model(ABC):
         components: int | None = None,
         prior: Any = None,
     ) -> None:
-        self._set_up(make_table(endog, exog, scales=scales, missing=missing), components, prior)
-        warn(self._table.notes)
+        table = make_table(endog, exog, scales=scales, missing=missing)
+        self._set_up(table, components, prior, _origin(exog, scales, missing))
+        warn(table.notes)
 
     @classmethod
     def from_formula(
@@ -100,11 +104,20 @@ class Model(ABC):
             The model, ready to fit.
         """
         table = table_from_formula(formula, data, scales=scales, missing=missing)
-        model = from_table(cls, table, components, prior)
+        origin = _origin(data, scales, missing) | {"Formula": formula}
+        model = from_table(cls, table, components, prior, origin)
         warn(table.notes)
         return model
 
-    def _set_up(self, table: Table, components: int | None, prior: Any) -> None:
+    def _set_up(
+        self, table: Table, components: int | None, prior: Any, origin: Mapping[str, str]
+    ) -> None:
+        self._specify(table, components, prior, origin)
+        _ = self._mixture  # What the model does not cover is refused now, not by fit.
+
+    def _specify(
+        self, table: Table, components: int | None, prior: Any, origin: Mapping[str, str]
+    ) -> None:
         if components is None:
             components = self._default_components
         if prior is None:
@@ -114,14 +127,26 @@ class Model(ABC):
         self._table = table
         self._components = whole_number("components", components, 1, MOST_COMPONENTS)
         self._prior = prior
-        with single_threaded_blas:
-            self._mixture = self._make_mixture()
         values = {name: np.asarray(value).item() for name, value in asdict(prior).items()}
-        self._specification = Specification(self._kind, table, self._components, values, {})
+        self._specification = Specification(self._kind, table, self._components, values, origin)
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        """The mixture of new fits. A loaded model builds it only if it is fitted again."""
+        with single_threaded_blas:
+            return self._make_mixture()
 
     @abstractmethod
     def _make_mixture(self) -> Mixture:
         """Build the mixture of ``self._table``, or refuse what the model does not cover."""
+
+    def _rebuild_mixture(self, name: str, decisions: Arrays) -> Mixture:
+        """Build the mixture that saved draws belong to, from its ``name`` and its ``decisions``.
+
+        Override this if the model has had several mixtures, or if encoding makes choices. The
+        arrays come from a file: raise ValueError unless they fit the table.
+        """
+        return self._mixture
 
     def _most_sweeps(self) -> int:
         """Return the sweeps to which a default run may grow; 0 keeps it at its first length."""
@@ -253,12 +278,24 @@ Kind = TypeVar("Kind", bound=Model)
 
 
 def from_table(
-    kind: type[Kind], table: Table, components: int | None = None, prior: Any = None
+    kind: type[Kind],
+    table: Table,
+    components: int | None = None,
+    prior: Any = None,
+    origin: Mapping[str, str] | None = None,
 ) -> Kind:
     """Create a model without raising the table's warnings."""
     model = kind.__new__(kind)
-    model._set_up(table, components, prior)
+    model._set_up(table, components, prior, origin or {})
     return model
+
+
+def _origin(data: Any, scales: Mapping[Any, str] | None, missing: str) -> dict[str, str]:
+    """Describe the file that ``read_table`` made the data from, and the options for its columns."""
+    source = data.attrs.get(SOURCE) if isinstance(data, pd.DataFrame) else None
+    declared = f"scales={dict(scales)!r}, " if scales else ""
+    options = {"Options": f"{declared}missing={missing!r}"}
+    return {"First read with": str(source)} | options if source else options
 
 
 def make_prior(kind: type[Model], values: Mapping[str, Any]) -> Any:
@@ -274,26 +311,16 @@ def run_test(model: Model, tested: list[Hashable], **fit_options: Any) -> CITest
     return result
 
 
-def restore(
-    kind: type[Model],
-    stored: Specification,
-    settings: Settings,
-    chains: list[Arrays],
-    information: Draws,
-    version: str,
-) -> CMIResults:
+def restore(kind: type[Model], saved: Saved) -> CMIResults:
     """Rebuild the results of a fit from what a file holds."""
-    model = from_table(kind, stored.table, stored.components, make_prior(kind, stored.prior))
-    for chain in chains:
-        model._mixture.check(chain)
-    posterior = Posterior(model._mixture, settings, chains, each=information)
-    return CMIResults(
-        model,
-        Fit(
-            model._specification,
-            posterior,
-            model._mixture.allowance,
-            kind._keeps_error_rates,
-            version,
-        ),
-    )
+    stored, model = saved.model, kind.__new__(kind)
+    model._specify(stored.table, stored.components, make_prior(kind, stored.prior), stored.origin)
+    with single_threaded_blas:
+        mixture = model._rebuild_mixture(saved.mixture, saved.decisions)
+    if mixture.name != saved.mixture:
+        raise ValueError(f"{stored.kind} has no mixture called {saved.mixture!r}")
+    for chain in saved.chains:
+        mixture.check(chain)
+    posterior = Posterior(mixture, saved.settings, saved.chains, each=saved.information)
+    facts = saved.allowance, kind._keeps_error_rates, saved.version, saved.notes
+    return CMIResults(model, Fit(model._specification, posterior, *facts))

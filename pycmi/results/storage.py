@@ -1,21 +1,41 @@
 """Saved results: what goes into the file, and the checks on what comes out."""
 
-from collections.abc import Hashable
-from dataclasses import asdict
+from collections.abc import Hashable, Iterable
+from dataclasses import asdict, dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from pycmi.arguments import number_between
+from pycmi.data.copies import copied_rows
 from pycmi.data.table import Column, Table
-from pycmi.exceptions import DataWarning, RedundancyWarning
+from pycmi.exceptions import ConvergenceWarning, DataWarning, RedundancyWarning
 from pycmi.inference.fit import Fit, Specification
 from pycmi.mixture import Arrays
 from pycmi.sampling.archive import FilePath, Format, Header, nest, unnest
+from pycmi.sampling.posterior import Draws
 from pycmi.sampling.settings import Settings
 
-FORMAT = Format("pycmi results", 1)
+FORMAT = Format("pycmi results", 2)
 
-_NOTE_CLASSES = {kind.__name__: kind for kind in (DataWarning, RedundancyWarning)}
+_NOTE_CLASSES = {
+    kind.__name__: kind for kind in (ConvergenceWarning, DataWarning, RedundancyWarning)
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """What a file holds: a ``Fit``, but for the code of its mixture."""
+
+    model: Specification
+    mixture: str
+    decisions: Arrays
+    settings: Settings
+    chains: list[Arrays]
+    information: Draws
+    allowance: float
+    version: str
+    notes: tuple[Warning, ...]
 
 
 def write(fit: Fit, target: FilePath | BinaryIO) -> None:
@@ -25,14 +45,18 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
     header = {
         "pycmi": fit.version,
         "model": model.kind,
+        "mixture": posterior.mixture.name,
+        "allowance": float(fit.allowance),
+        "origin": dict(model.origin),
+        "fit_notes": _encode_notes(fit.notes),
         "components": model.components,
         "prior": dict(model.prior),
         "settings": asdict(posterior.settings),
         "names": [_encode_name(name) for name in table.names],
         "dropped": table.dropped,
-        "notes": [{"class": type(note).__name__, "text": str(note)} for note in table.notes],
+        "notes": _encode_notes(table.notes),
     }
-    arrays = {"information": posterior.each}
+    arrays = {"information": posterior.each} | nest("encoding", posterior.mixture.decisions())
     for role, columns in {"responses": table.responses, "predictors": table.predictors}.items():
         header[role] = [
             {"name": _encode_name(c.name), "scale": c.scale, "levels": c.levels} for c in columns
@@ -43,14 +67,34 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
     FORMAT.write(target, header, arrays)
 
 
-def read_model(header: Header, arrays: Arrays) -> Specification:
-    """Return what an open file says of its model."""
+def read(header: Header, arrays: Arrays) -> Saved:
+    """Return the content of an open file."""
     table = _read_table(header, arrays)
-    return Specification(header["model"], table, header["components"], header["prior"], {})
+    if header["version"] == 1:
+        header = header | _implied_by_format_1(table, arrays)
+    origin = {label: str(text) for label, text in header["origin"].items()}
+    return Saved(
+        Specification(header["model"], table, header["components"], header["prior"], origin),
+        header["mixture"],
+        unnest("encoding", arrays),
+        *_read_draws(header, arrays),
+        number_between("allowance", header["allowance"], 0, np.inf),
+        str(header["pycmi"]),
+        _decode_notes(header["fit_notes"]),
+    )
 
 
-def read_draws(header: Header, arrays: Arrays) -> tuple[Settings, list[Arrays], np.ndarray]:
-    """Return an open file's settings, each chain's posterior, and the information."""
+def _implied_by_format_1(table: Table, arrays: Arrays) -> Header:
+    # Such a file may name a subclass, so the draws tell which model it is.
+    kind = "CMI" if "posterior/0/heads" in arrays else "KunihamaDunson"
+    complete = ~np.any([np.isnan(column.values) for column in table.responses], axis=0)
+    rows = np.count_nonzero(complete & ~copied_rows((*table.responses, *table.predictors)))
+    allowance = min(max(500 / rows, 1), 5) if kind == "CMI" else 1
+    implied = {"model": kind, "mixture": f"{kind} 1", "allowance": allowance}
+    return implied | {"origin": {}, "fit_notes": []}
+
+
+def _read_draws(header: Header, arrays: Arrays) -> tuple[Settings, list[Arrays], Draws]:
     settings, information = Settings(**header["settings"]), arrays["information"]
     shape = (settings.chains, settings.draws, len(header["predictors"]))
     if information.shape != shape or not np.isfinite(information).all():
@@ -70,8 +114,8 @@ def _read_table(header: Header, arrays: Arrays) -> Table:
     names = tuple(_decode_name(name) for name in header["names"])
     if len(set(names)) < len(names) or len({c.name for c in predictors}) < len(predictors):
         raise ValueError("two predictors share a name")
-    notes = (_NOTE_CLASSES.get(n["class"], DataWarning)(n["text"]) for n in header["notes"])
-    return Table(responses, predictors, names, tuple(notes), int(header.get("dropped", 0)))
+    notes = _decode_notes(header["notes"])
+    return Table(responses, predictors, names, notes, int(header.get("dropped", 0)))
 
 
 def _read_column(entry: Header, values: np.ndarray, rows: int) -> Column:
@@ -94,6 +138,14 @@ def _read_column(entry: Header, values: np.ndarray, rows: int) -> Column:
         raise ValueError(f"the values of {name!r} do not fit its scale")
     values.flags.writeable = False
     return Column(name, scale, values, tuple(map(str, levels)))
+
+
+def _encode_notes(notes: Iterable[Warning]) -> list[Header]:
+    return [{"class": type(note).__name__, "text": str(note)} for note in notes]
+
+
+def _decode_notes(notes: list[Header]) -> tuple[Warning, ...]:
+    return tuple(_NOTE_CLASSES.get(note["class"], DataWarning)(str(note["text"])) for note in notes)
 
 
 def _encode_name(name: Hashable) -> Any:

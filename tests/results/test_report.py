@@ -11,6 +11,7 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 import pycmi
+from pycmi.cli import main
 from pycmi.datasets import case1
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -101,6 +102,21 @@ def test_the_page_says_how_to_repeat_the_fit(show, results):
     (text,) = show(results)("#repeat")
     assert "fit(draws=60, burn=100, thin=1, chains=2, seed=31)" in text
     assert f"pycmi {pycmi.__version__}" in text and f"numpy {np.__version__}" in text
+
+
+def test_the_page_names_the_file_and_the_options(show, known_table, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    known_table.to_csv("<b>a b.csv", index=False)
+    table = pycmi.read_table("<b>a b.csv", footer_rows=0, na_values={"dose": [-9]})
+    model = pycmi.CMI.from_formula("y ~ dose", table, scales={"dose": "continuous"}, missing="drop")
+    assert show(model.fit(**SHORT))("#repeat dd")[:3] == [
+        "read_table('<b>a b.csv', footer_rows=0, na_values={'dose': [-9]})",
+        "scales={'dose': 'continuous'}, missing='drop'",
+        "y ~ dose",
+    ]
+    options = "--response y --na-values 99 --draws 9 --burn 9 --save fit"
+    assert main(["fit", "<b>a b.csv", *options.split()]) == 0
+    assert show(pycmi.load("fit"))("#repeat dd")[0] == f"pycmi fit '<b>a b.csv' {options}"
 
 
 def test_assumptions_and_warnings_are_shown(show):

@@ -105,7 +105,7 @@ def test_files_of_other_kinds_are_refused():
 def test_a_newer_file_asks_for_an_upgrade():
     file = io.BytesIO()
     Format(FORMAT.name, FORMAT.version + 1).write(file, {}, {})
-    with pytest.raises(pycmi.DataError, match=r"format version 2.*Upgrade pycmi"):
+    with pytest.raises(pycmi.DataError, match=r"format version 3.*Upgrade pycmi"):
         pycmi.load(file.getvalue())
 
 
@@ -163,3 +163,36 @@ def test_no_kernel_sees_a_posterior_with_an_array_cut_short(saved, known_fit):
         if len(array):
             with pytest.raises(pycmi.DataError, match="altered"):
                 pycmi.load(rewrite(saved, array_changes={f"posterior/1/{name}": array[:-1]}))
+
+
+def test_a_subclass_saves_a_file_of_its_model(model_class, known_table, short_run):
+    mine = type("Mine", (model_class,), {})
+    results = mine.from_formula("y ~ .", known_table).fit(**short_run)
+    copy = pycmi.load(to_bytes(results))
+    assert type(copy.model) is model_class
+    assert_array_equal(copy.draws, results.draws)
+    assert_array_equal(copy.model.fit(**short_run).draws, results.draws)
+
+
+def test_the_model_is_handed_its_mixtures_name_and_decisions(known_fit, monkeypatch):
+    mixture, handed = known_fit._fit.posterior.mixture, []
+    monkeypatch.setattr(type(mixture), "decisions", lambda self: {"knots": np.arange(3.0)})
+    monkeypatch.setattr(type(known_fit.model), "_make_mixture", None)
+    monkeypatch.setattr(
+        type(known_fit.model), "_rebuild_mixture", lambda _, *parts: handed.extend(parts) or mixture
+    )
+    assert pycmi.load(to_bytes(known_fit))._fit.posterior.mixture is mixture
+    assert handed[0] == mixture.name
+    assert {name: array.tolist() for name, array in handed[1].items()} == {"knots": [0, 1, 2]}
+
+
+def test_the_allowance_is_the_one_that_the_draws_were_made_under(saved):
+    assert pycmi.load(rewrite(saved, {"allowance": 2.5}))._fit.allowance == 2.5
+
+
+@pytest.mark.parametrize(
+    "header", [{"mixture": "other"}, {"allowance": 0}, {"allowance": "1"}, {"origin": []}]
+)
+def test_facts_of_the_fit_that_make_no_sense_are_refused(saved, header):
+    with pytest.raises(pycmi.DataError, match="altered"):
+        pycmi.load(rewrite(saved, header))

@@ -1,17 +1,13 @@
-"""Files of format version 1 must open, with the same numbers, for ever.
+"""Files of format version 1, written by the first release, must open with the same numbers."""
 
-To add a model's file, run this module with the model's name. It never replaces one.
-"""
-
+import io
 import json
-import sys
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import pycmi
+from pycmi.results.storage import FORMAT
 
 FOLDER = Path(__file__).parent / "version_1"
 
@@ -39,28 +35,34 @@ def test_a_version_1_file_gives_the_numbers_it_always_gave(path):
         assert value == pytest.approx(expected[name], rel=1e-7, abs=1e-10), name
 
 
-def make(model_name):
-    rng = np.random.default_rng(1)
-    table = pd.DataFrame(
-        {
-            "dose": rng.standard_normal(40).round(1),
-            "visits": rng.poisson(4, 40),
-            "smoker": rng.choice(["no", "yes"], 40),
-            "ones": 1,
-        }
-    )
-    y = 2 * table["dose"] + table["visits"] + rng.standard_normal(40)
-    y[0] = np.nan
-    if model_name == "CMI":
-        table["region"] = rng.choice(["north", "south", "east"], 40)
-        table.loc[1, "dose"] = table.loc[2, "region"] = np.nan
-    model = getattr(pycmi, model_name)(y.rename("y"), table, components=4)
-    results = model.fit(draws=5, burn=200, thin=2, chains=2, seed=1)
-    FOLDER.mkdir(exist_ok=True)
-    with (FOLDER / f"{model_name}.pycmi").open("xb") as file:
-        results.save(file)
-    (FOLDER / f"{model_name}.json").write_text(json.dumps(answers(results), indent=1) + "\n")
+def saved_again(results):
+    file = io.BytesIO()
+    results.save(file)
+    return pycmi.load(file.getvalue())
 
 
-if __name__ == "__main__":
-    make(sys.argv[1])
+@pytest.mark.parametrize(("model", "allowance"), [("CMI", 5), ("KunihamaDunson", 1)])
+def test_saving_it_again_keeps_its_mixture_and_its_allowance(model, allowance):
+    old = pycmi.load(FOLDER / f"{model}.pycmi")
+    new = saved_again(old)
+    assert answers(new) == answers(old)
+    assert new._fit.posterior.mixture.name == f"{model} 1"
+    assert (new._fit.allowance, new.version) == (allowance, old.version)
+    assert new.model.fit(draws=3, burn=3, chains=1).draws.shape == (1, 3, len(old.params))
+
+
+@pytest.mark.parametrize("model", ["CMI", "KunihamaDunson"])
+def test_a_file_that_names_a_subclass_opens(model):
+    with FORMAT.read(FOLDER / f"{model}.pycmi") as (header, arrays):
+        file = io.BytesIO()
+    FORMAT.write(file, header | {"model": "Mine"}, arrays)
+    assert type(pycmi.load(file.getvalue()).model).__name__ == model
+
+
+def test_copied_rows_and_exact_relations_are_those_of_the_release():
+    """The file has 200 distinct rows, 40 copies, 10 gaps in y, and total = a + b."""
+    old = pycmi.load(FOLDER / "copies" / "CMI.pycmi")
+    for results in (old, saved_again(old)):
+        assert results._fit.allowance == 500 / 190
+        assert results.mutual_information().estimate == pytest.approx(0.4533217560, rel=1e-7)
+        assert not results.test("total", ["a", "b"]).draws.any()

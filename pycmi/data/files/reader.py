@@ -1,7 +1,9 @@
 """The one reader of files."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 
 import pandas as pd
 
@@ -10,6 +12,7 @@ from pycmi.data.files.decoding import as_utf8
 from pycmi.data.files.delimited import read_delimited
 from pycmi.data.files.options import Reading
 from pycmi.data.files.source import Source, content_of
+from pycmi.data.frames import SOURCE
 
 _NOT_FOR_TYPED = ("sheet", "encoding", "delimiter", "decimal", "header_row")
 
@@ -90,7 +93,9 @@ def read_table(
     frame = read_numbered(path, reading)
     for note in reading.notes:
         warnings.warn(note, stacklevel=2)
-    return frame.reset_index(drop=True)
+    frame = frame.reset_index(drop=True)
+    frame.attrs[SOURCE] = _call(path, reading, na_values)
+    return frame
 
 
 def read_numbered(source: Source, reading: Reading) -> pd.DataFrame:
@@ -108,6 +113,16 @@ def read_numbered(source: Source, reading: Reading) -> pd.DataFrame:
     reading.refuse("a text file", "sheet")
     text = as_utf8(content, reading)
     return read_delimited(text, reading, file=file if text is content else None)
+
+
+def _call(source: Source, reading: Reading, na_values: object) -> str:
+    """Write out the call of ``read_table``, for the report to repeat."""
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "<file>")
+    given = {field.name: getattr(reading, field.name) for field in fields(reading)}
+    given |= {"na_values": na_values, "na_values_by_column": None, "notes": None}
+    texts = {option: repr(value) for option, value in given.items()}
+    options = [f"{key}={text}" for key, text in texts.items() if text not in ("None", "()", "[]")]
+    return f"read_table({', '.join([repr(str(name)), *options])})"
 
 
 def _texts(items: Sequence[object]) -> list[str]:

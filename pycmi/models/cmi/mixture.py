@@ -26,6 +26,7 @@ DISTINCT_RETENTION, ROWS_PER_PREDICTOR = 0.8, 10
 class RegressionMixture(Mixture):
     """A mixture of the predictors, times a sparse mixture of regressions for the response."""
 
+    name = "CMI 1"
     grain = BATCH
 
     def __init__(

@@ -23,6 +23,8 @@ class PaperMixture(Mixture):
     The kernels index without checks, so every array that reaches them is checked here.
     """
 
+    name = "KunihamaDunson 1"
+
     def __init__(self, data: Encoded, components: int, prior: KunihamaDunsonPrior) -> None:
         self.data, self.components, self.prior = data, components, prior
         self.rows, self.predictors = len(data.response), len(data.kinds)
