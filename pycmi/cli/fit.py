@@ -42,7 +42,8 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _model(args: argparse.Namespace) -> Model:
-    frame, file_notes = options.read_file(args)
+    used = [*args.response, *args.predictors] if args.predictors else None
+    frame, file_notes = options.read_file(args, used, args.exclude or ())
     responses = options.find_columns(args.response, frame)
     named = options.find_columns(args.predictors, frame)
     excluded = options.find_columns(args.exclude, frame)

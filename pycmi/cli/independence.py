@@ -22,7 +22,7 @@ def add_parser(commands: Any) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     output.check_outputs(args)
-    frame, file_notes = options.read_file(args)
+    frame, file_notes = options.read_file(args, [*args.y, *args.x, *(args.given or ())])
     y, x, given = (options.find_columns(names, frame) for names in (args.y, args.x, args.given))
     table, tested = table_for_test(y, x, given, frame, options.scales(args, frame), args.missing)
     model = options.make_model(args, table, file_notes)

@@ -37,7 +37,9 @@ def add_columns(parser: Any, flag: str, about: str, *, required: bool = False) -
 def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     """Add the file, and the options of the model, the sampler and the reader."""
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, xlsx, Parquet or Stata; - for standard input"
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, xlsx, Parquet, Stata, SPSS or SAS; - for standard input",
     )
     add = parser.add_argument_group("model").add_argument
     add("--model", choices=_MODELS, default="cmi", help="default: cmi")
@@ -87,11 +89,13 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
 
 
-def read_file(args: argparse.Namespace) -> tuple[pd.DataFrame, list[Warning]]:
+def read_file(
+    args: argparse.Namespace, used: Sequence[str] | None = None, unused: Sequence[str] = ()
+) -> tuple[pd.DataFrame, list[Warning]]:
     """Read the table, and warn of what was assumed before any error that it may explain."""
     given = {field.name: getattr(args, field.name, None) for field in fields(Reading)}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    reading = Reading(**options | _missing_cells(args.na_values or ()))
+    reading = Reading(**options | _missing_cells(args.na_values or ()), used=used, unused=unused)
     try:
         frame = read_numbered(sys.stdin.buffer if args.file == "-" else args.file, reading)
     finally:

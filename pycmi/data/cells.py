@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal
@@ -13,11 +13,15 @@ from numpy.typing import NDArray
 
 from pycmi.data.dates import DATE_PATTERN, days_since_1970
 from pycmi.data.names import folded, listing, row_name
+from pycmi.data.units import MANY_NUMBERS, Measures
 from pycmi.exceptions import DataError, DataWarning
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _FORMATTED = re.compile(r"(?=.*[,%$€£])\W*\d[\d.,\s]*\W*")
-MANY_NUMBERS = 10
+_IF_CATEGORIES = "If the values are categories, give the column the scale 'categorical'."
+
+# The name of a Categorical's categories, when a file has coded them in an order of its own.
+VALUE_LABELS = "value labels"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +29,12 @@ class Cells:
     """A column as float64 with NaN for missing. Labels are held as positions in ``labels``.
 
     The kind "text" has labels that nobody declared, and "dates as text" labels that are not yet
-    parsed, since an ambiguous date is no fault in a column that is never used.
+    parsed, since an ambiguous date is no fault in a column that is never used. The kind "coded"
+    is unordered unless declared ordinal, when its labels' codes give the order.
     """
 
     name: Any
-    kind: Literal["numbers", "dates", "dates as text", "text", "unordered", "ordered"]
+    kind: Literal["numbers", "dates", "dates as text", "text", "unordered", "coded", "ordered"]
     values: NDArray[np.float64]
     index: pd.Index
     labels: tuple[str, ...] = ()
@@ -68,25 +73,57 @@ def read_cells(name: Any, series: pd.Series) -> Cells:
     return _from_objects(name, series)
 
 
+def without_unit(cells: Cells) -> Cells:
+    """Return text such as 12 mg as numbers if every cell has one unit, or else note any doubt."""
+    if cells.kind not in ("text", "unordered"):
+        return cells
+    measures = Measures(cells.name, cells.labels)
+    if cells.kind == "unordered" or not measures.in_one_unit:
+        # A Categorical is its owner's choice, unless it looks like text that was converted whole.
+        if not (measures.may_be_amounts if cells.kind == "text" else measures.are_many):
+            return cells
+        doubt = DataWarning(
+            f"Column {cells.name!r} has labels such as {listing(cells.labels[:3])}, which were "
+            "used as categories with no order. If they are amounts, convert them to numbers in "
+            f"one unit. {_IF_CATEGORIES}"
+        )
+        return replace(cells, notes=(*cells.notes, doubt))
+    numbers = [number.replace("\N{MINUS SIGN}", "-") for number in measures.numbers.values()]
+    if not all(map(_NUMBER.fullmatch, numbers)):
+        raise _written_as_text(cells, [not _NUMBER.fullmatch(number) for number in numbers])
+    note = DataWarning(f"{measures.note()}: if they are labels, give it the scale 'categorical'.")
+    values = cells.spread(map(float, numbers))
+    return replace(cells, kind="numbers", values=values, labels=(), notes=(note,))
+
+
 def reject_stray_words(cells: Cells) -> None:
     """Raise a DataError if text is in truth numbers: formatted, or with a few words among them."""
+    measures = Measures(cells.name, cells.labels)
     formatted = np.array([bool(_FORMATTED.fullmatch(label)) for label in cells.labels])
-    if formatted.sum() > max(MANY_NUMBERS, len(formatted) / 2):
-        raise DataError(
-            f"Column {cells.name!r} holds numbers written as text, such as "
-            f"{cells.first(cells.spread(formatted) == 1)}. Convert them, or read the file with "
-            "pycmi.read_table. If they are categories, give the column the scale 'categorical'."
-        )
     is_number = np.array([bool(_NUMBER.fullmatch(label)) for label in cells.labels])
+    # One unit among bare numbers is better shown as a stray word, with its row.
+    if 2 * is_number.sum() <= len(is_number) and measures.are_mixed:
+        raise DataError(f"{measures.mixture()} Convert them to one unit. {_IF_CATEGORIES}")
+    if formatted.sum() > max(MANY_NUMBERS, len(formatted) / 2):
+        raise _written_as_text(cells, formatted)
+    if measures.are_many and not measures.are_mixed:
+        is_number |= [label in measures.numbers for label in cells.labels]
     numeric = cells.spread(is_number)
     words = numeric == 0
     mostly_numbers = np.sum(numeric == 1) > words.sum()
     if words.any() and (mostly_numbers or is_number.sum() > max(MANY_NUMBERS, sum(~is_number))):
         raise DataError(
             f"Column {cells.name!r} holds numbers, but also {cells.first(words)}. Correct that "
-            "cell or mark it as missing. If the values are categories, give the column the "
-            "scale 'categorical'."
+            f"cell or mark it as missing. {_IF_CATEGORIES}"
         )
+
+
+def _written_as_text(cells: Cells, per_label: Any) -> DataError:
+    return DataError(
+        f"Column {cells.name!r} holds numbers written as text, such as "
+        f"{cells.first(cells.spread(per_label) == 1)}. Convert them, or read the file with "
+        f"pycmi.read_table. {_IF_CATEGORIES}"
+    )
 
 
 def _take(values: Any, codes: NDArray[np.integer]) -> NDArray[np.float64]:
@@ -97,8 +134,10 @@ def _take(values: Any, codes: NDArray[np.integer]) -> NDArray[np.float64]:
 def _from_categorical(name: Any, series: pd.Series) -> Cells:
     labels = tuple(map(str, series.cat.categories))
     values = _take(np.arange(len(labels)), series.cat.codes.to_numpy())
-    kind: Literal["ordered", "unordered"] = "ordered" if series.cat.ordered else "unordered"
-    return Cells(name, kind, values, series.index, labels)
+    if series.cat.ordered:
+        return Cells(name, "ordered", values, series.index, labels)
+    coded = series.cat.categories.name == VALUE_LABELS
+    return Cells(name, "coded" if coded else "unordered", values, series.index, labels)
 
 
 def _from_objects(name: Any, series: pd.Series) -> Cells:

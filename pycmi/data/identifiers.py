@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from pycmi.data.cells import Cells, reject_stray_words
+from pycmi.data.cells import Cells, reject_stray_words, without_unit
 from pycmi.data.limits import MAX_LEVELS
 
 _IDENTIFIER_WORDS = {"id", "identifier", "key", "rowid", "rownames", "uid", "uuid"}
@@ -30,6 +30,8 @@ def why_not_a_predictor(cells: Cells) -> str | None:
     if cells.kind == "ordered" or not has_too_many_labels(cells):
         return None
     if cells.kind == "text" and not _named_as_identifier(cells):
+        if without_unit(cells).kind == "numbers":
+            return None
         reject_stray_words(cells)
     return "an identifier or free text"
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pycmi.data.cells import Cells, reject_stray_words
+from pycmi.data.cells import Cells, reject_stray_words, without_unit
 from pycmi.data.dates import parse_dates
 from pycmi.data.identifiers import has_too_many_labels
 from pycmi.data.limits import MAX_LEVELS
@@ -23,6 +23,8 @@ def checked(cells: Cells, scale: Scale | None) -> Cells:
     if cells.kind == "dates as text" and scale not in ("binary", "categorical"):
         days, notes = parse_dates(cells.name, cells.labels)
         cells = replace(cells, kind="dates", values=cells.spread(days), labels=(), notes=notes)
+    if scale != "categorical":
+        cells = without_unit(cells)
     if cells.labels and scale is not None and scale not in _CODED:
         cells = _labels_as_numbers(cells, scale)
     if cells.labels:

@@ -67,6 +67,18 @@ def test_columns_and_scales_in_any_case(run):
     assert "noise" not in run(*FIT, "--exclude", "noise", "--format", "csv").out
 
 
+def test_flaws_in_unused_columns_block_nothing(run, known_table):
+    chosen = [*FIT, "--predictors", "dose", "--format", "csv"]
+    clean = run(*chosen).out
+    flawed = known_table.assign(note="ok", again="fine", code="1,5")
+    flawed.loc[[3, 4], "code"] = ["2.5", "3,5"]
+    flawed.rename(columns={"again": "note"}).to_csv("table.csv", index=False)
+    printed = run(*chosen)
+    assert printed.out == clean
+    assert "renamed 'note (column" in printed.err and "is not in use" in printed.err
+    assert "decimal mark" in run(*FIT, status=2).err
+
+
 def test_test_prints_what_python_gives(run, known_table):
     result = pycmi.ci_test("y", ["strong", "noise"], "dose", data=known_table, **RUN)
     command = ["test", "table.csv", "--y", "y", "--x", "strong", "noise", "--given", "dose", *FLAGS]

@@ -11,6 +11,7 @@ from pycmi import DataError, DataWarning, read_table
 pytestmark = pytest.mark.filterwarnings("error")
 
 LIKERT, TO_TEN, AGES = [1, 2, 3, 4, 5], list(range(11)), list(range(18, 100))
+WEATHER = [k / 2 for k in range(-10, 70)]
 
 
 def read(text, **options):
@@ -44,6 +45,15 @@ def test_a_single_row_of_nines_is_pointed_out(code):
         (LIKERT, [7, 8, 9], "7, 8 and 9"),
         (LIKERT, [-2, -1], "-2 and -1"),
         ([0, 1], [9], "9"),
+        (WEATHER, [-200], "-200"),
+        (WEATHER, [-104, -103, -102, -101], "-104, -103, -102 and -101"),
+        (WEATHER, [-50, 32767], "-50 and 32767"),
+        (list(range(50, 111)), [0], "0"),
+        (list(range(2015, 2021)), [0], "0"),
+        (AGES, [255], "255"),
+        (LIKERT, [20], "20"),
+        ([0.5, 1.5, 4, 10], [-200], "-200"),
+        ([0, 1, 2, 4, 6], [1000], "1000"),
     ],
 )
 def test_a_surveys_codes_are_all_named(values, codes, listed):
@@ -60,6 +70,23 @@ def test_a_surveys_codes_are_all_named(values, codes, listed):
 )
 def test_ordinary_scales_are_no_codes(values):
     assert read(table(x=list(values) * 5)).x.notna().all()
+
+
+@pytest.mark.parametrize("far", [[-200, -200], [-300, *[-200] * 12], [-200] * 400])
+def test_a_far_value_is_pointed_out_however_often_it_recurs(far):
+    with pytest.warns(DataWarning, match="'x' holds -200, apart"):
+        read(table(x=[*WEATHER, *far]))
+
+
+def test_tails_zeros_and_doses_are_no_codes(rng):
+    columns = {
+        "visits": rng.negative_binomial(0.5, 0.05, 300),
+        "spent": rng.lognormal(3, 1, 300) * rng.integers(0, 2, 300),
+        "rounded": rng.lognormal(3, 1.2, 300).round(-1),
+        "dose": rng.choice([0, 1, 10, 100, 1000], 300),
+        "titre": 2 ** rng.integers(0, 13, 300),
+    }
+    assert read(table(**columns)).shape == (300, 6)
 
 
 def test_one_large_count_is_no_code():
@@ -120,9 +147,3 @@ def test_a_stata_value_is_missing_by_its_code_or_its_label(stata, missing):
         frame = stata(na_values=missing)
     assert frame.mood.dropna().tolist() == [0, 4, 10]
     assert frame.region.dropna().tolist() == ["North", "South", "North"]
-
-
-@pytest.mark.parametrize("ordered", [False, True])
-def test_parquet_keeps_categories_that_are_numbers(ordered):
-    frame = pd.DataFrame({"zone": pd.Categorical([30, 10, 20, 10], ordered=ordered)})
-    pd.testing.assert_frame_equal(read_table(io.BytesIO(frame.to_parquet())), frame)

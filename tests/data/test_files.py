@@ -307,7 +307,6 @@ def test_stray_word_far_down_stays_one_word():
     [
         ("", "no table"),
         ("y,x\n", "no table"),
-        ("y,x,x\n1,2,3\n", "More than one column is named 'x'"),
         ("y,x\n1,2\n3,4,5\n6,7\n", "Line 3 has more cells"),
         ("y,x\n" + "1,2\n" * 200 + "3,4,5\n", "line 202"),
         ('y,x\n1,2\n3,"4\n5,6\n', "quotation marks"),

@@ -5,10 +5,13 @@ The XML of a sheet is put into a workbook first, as the zip's checksum would sto
 
 import gzip
 import io
+import tempfile
 import zipfile
 from functools import cache
+from pathlib import Path
 
 import pandas as pd
+import pyreadstat
 
 from pycmi.data.files import read_table
 
@@ -44,6 +47,7 @@ def seeds():
         "sep=|\n" + TABLE.to_csv(sep="|", quoting=1),
         "# note\nTitle\n\n" + text.replace("\n", "\nkg,n,,,\n", 1) + "9,9,Total,,\nSource: a, b\n",
         "a,b\n" + "u,12 mg\nv,3 mg\n" * 6,
+        "A title\na  b\tc # names\n" + "1 \t'u v'  2.5\n3\tw -200\n" * 4 + "\nSource: a b c d\n",
     ]
     files = [
         *(text.encode() for text in texts),
@@ -51,6 +55,8 @@ def seeds():
         gzip.compress(text.encode()),
         *(_written(TABLE.to_stata, version=version) for version in (114, 118)),
         _written(TABLE.to_parquet, compression=None),
+        _saved(pyreadstat.write_sav, variable_value_labels={"k": {1: "u"}}, row_compress=True),
+        _saved(pyreadstat.write_xport),
         _workbook()[SHEET],
     ]
     return [bytes([k]) + file for file in files for k in (0, len(OPTIONS) - 1)]
@@ -77,3 +83,9 @@ def _written(write, **options):
     file = io.BytesIO()
     write(file, **options)
     return file.getvalue()
+
+
+def _saved(write, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        write(TABLE[["y", "k", "text"]], path := Path(folder, "table"), **options)
+        return path.read_bytes()

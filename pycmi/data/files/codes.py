@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 from pycmi.data.files.numerals import Numeral, read_numeral
 from pycmi.data.files.options import Reading, option
 from pycmi.data.names import listing
+from pycmi.data.units import MANY_NUMBERS
 
 Values = NDArray[np.float64]
+Counts = NDArray[np.intp]
 
 # As surveys write them: 98, 997, 77, 888, 999.9, -666666666.
 _CODE_DIGITS = re.compile(r"9+[5-9]|([5-9])\1+|([1-9])\2{3,}")
 _NINES = re.compile(r"-?99[9.]*")
 _PADDED = re.compile(r"0\d+\.?\d+")
 _MOST_CODES = 9
+_RECURRING = 3
 
 
 def mark_missing_codes(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -30,7 +33,9 @@ def mark_missing_codes(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
             _note_real_values(name, np.asarray(column, dtype=float), declared, reading)
             frame[name] = column = column.mask(column.isin(declared))
         values = np.asarray(column, dtype=float)
-        if codes := sorted({*_likely_codes(values, 1), *_likely_codes(values, -1)}):
+        distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+        low, high = (_likely_codes(distinct[::step], counts[::step]) for step in (1, -1))
+        if codes := sorted({*low, *high}):
             shown = listing(code if code % 1 else int(code) for code in codes)
             reading.note(
                 f"Column {name!r} holds {shown}, apart from its other values. Such numbers were "
@@ -77,17 +82,16 @@ def _note_real_values(
             )
 
 
-def _likely_codes(values: Values, sign: int) -> list[float]:
-    """Return the highest (1) or lowest (-1) values, if they look like codes and stand apart."""
-    extreme = (np.fmax if sign > 0 else np.fmin).reduce(values, initial=0)
-    if not (_is_long_code(extreme) or _is_short_code(extreme)):
-        return []  # Most columns end here, and are spared the sort.
-    distinct, counts = np.unique(-sign * values[np.isfinite(values)], return_counts=True)
-    distinct *= -sign
+def _likely_codes(distinct: Values, counts: Counts) -> list[float]:
+    """Return the first of some sorted values, if they look like codes and stand apart."""
+    if len(distinct) < 2 or (counts[:_MOST_CODES].max() < 2 and not _is_long_code(distinct[0])):
+        return []  # Most measurements end here.
     for size in range(min(_MOST_CODES, len(distinct) - 1), 0, -1):
-        codes, others, rows = distinct[:size], distinct[size:], counts[:size].sum()
-        if _far_out(codes, others, rows) or _beside_a_scale(codes, others, rows):
+        codes, others, rows = distinct[:size], distinct[size:], counts[:size]
+        if _far_out(codes, others, rows.sum()) or _beside_a_scale(codes, others, rows.sum()):
             return [float(code) for code in codes]
+        if rows[-1] > 1 and _stand_apart(codes, others, rows):
+            return [float(code) for code in codes[rows > 1]]
     return []
 
 
@@ -95,6 +99,21 @@ def _far_out(codes: Values, others: Values, rows: int) -> bool:
     """A single row at 77 is as likely to be the tail of a skewed column, but not one at 999."""
     telling = rows > 1 or _NINES.fullmatch(_text(codes[0]))
     return bool(telling and all(map(_is_long_code, codes)) and others[0] / codes[-1] < 0.5)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _stand_apart(codes: Values, others: Values, rows: Counts) -> bool:
+    """Tell whether a gap is too wide for a tail, whatever the digits of the values beyond it."""
+    gap, span = abs(codes[-1] - others[0]), abs(others[0] - others[-1])
+    below_zero = codes[-1] < 0 <= others[0]  # There a smaller gap is as telling.
+    if len(others) <= MANY_NUMBERS:  # Chosen levels, such as doses, may lie far apart.
+        is_scale = np.all(np.abs(np.diff(others)) == 1)
+        spans = 2 if below_zero else 3 if is_scale else 20
+        return bool(len(codes) <= len(others) > 1 and gap > max(spans * span, 10))
+    if len(codes) > 3 or rows.min() < _RECURRING:
+        return bool(gap > 2 * span)
+    middle = abs(others[len(others) // 4] - others[3 * len(others) // 4])
+    return bool(gap > max(middle * (0.5 if below_zero else 1.25), 1.5 * abs(others[0] - others[3])))
 
 
 def _beside_a_scale(codes: Values, others: Values, rows: int) -> bool:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pycmi.data.cells import MANY_NUMBERS
 from pycmi.data.files.codes import mark_missing_codes
 from pycmi.data.files.footer import note_subtotals
 from pycmi.data.files.numerals import (
@@ -20,6 +19,7 @@ from pycmi.data.files.numerals import (
 )
 from pycmi.data.files.options import Reading, option
 from pycmi.data.names import listing
+from pycmi.data.units import MANY_NUMBERS, Measures, split_unit
 from pycmi.exceptions import DataError
 
 _BOOLEANS = {"true": True, "false": False, "yes": True, "no": False, "y": True, "n": False}
@@ -45,7 +45,13 @@ def convert_columns(
     marks = {text.evident_mark for text in texts if text.is_numeric} - {None}
     if texts and (frame[:1000].select_dtypes("float") % 1 > 0).any(axis=None):
         marks.add(mark)
-    columns |= {text.name: text.converted(marks, delimiter) for text in texts}
+    for text in texts:
+        try:
+            columns[text.name] = text.converted(marks, delimiter)
+        except DataError as flaw:
+            if reading.needs(text.name):
+                raise
+            reading.note(f"{flaw} This column is not in use.")
     for name, column in columns.items():
         frame[name] = column
     return mark_missing_codes(frame, reading)
@@ -57,7 +63,7 @@ def _is_free_text(column: pd.Series, reading: Reading) -> bool:
         return False
     cells = set(column.iloc[:: len(column) // _LABELS_EXAMINED].dropna())
     return len(cells) > 0.9 * _LABELS_EXAMINED and not any(
-        read_numeral(str(c).strip()) for c in cells
+        read_numeral(text) or split_unit(text) for text in (str(c).strip() for c in cells)
     )
 
 
@@ -76,10 +82,23 @@ class _Text:
         return [cell for cell in self.cells if cell.casefold() not in MISSING_NUMBER]
 
     @cached_property
+    def measures(self) -> Measures:
+        return Measures(self.name, dict.fromkeys(self.present))
+
+    @cached_property
+    def has_unit(self) -> bool:
+        """Whether each cell is a number and one unit, other than those that numerals may have."""
+        return not all(map(read_numeral, self.present[:3])) and self.measures.in_one_unit
+
+    @cached_property
     def numerals(self) -> dict[str, Numeral]:
-        if not any(map(read_numeral, self.present[:_LABELS_EXAMINED])):
+        if self.has_unit:
+            numbers = self.measures.numbers
+        elif any(map(read_numeral, self.present[:_LABELS_EXAMINED])):
+            numbers = {cell: cell for cell in self.present}
+        else:
             return {}
-        return {cell: numeral for cell in self.present if (numeral := read_numeral(cell))}
+        return {cell: numeral for cell, text in numbers.items() if (numeral := read_numeral(text))}
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -91,6 +110,10 @@ class _Text:
         return bool(self._spread(votes, 0.0, float).sum() > 0)
 
     @cached_property
+    def symbols(self) -> set[str]:
+        return {numeral.unit for numeral in self.numerals.values() if numeral.point != 0}
+
+    @cached_property
     def evident_mark(self) -> str | None:
         """The decimal mark that the column's own cells show."""
         points = sum(numeral.comma is None for numeral in self.numerals.values())
@@ -100,7 +123,7 @@ class _Text:
     def converted(self, marks_in_file: set[str | None], delimiter: str) -> pd.Series:
         if self.reading.date_format and (dates := self._dates()) is not None:
             return dates
-        if self.is_numeric:
+        if self.is_numeric and len(self.symbols - {""}) < 2:
             self._note_odd_mark(marks_in_file, delimiter)
             mark = self.reading.decimal or self.evident_mark
             return self._numbers(mark or self._likely_mark(marks_in_file, delimiter))
@@ -147,7 +170,8 @@ class _Text:
         if clashing := [cell for cell, value in values.items() if value is None and "." in cell]:
             raise DataError(
                 f"{self._quote(clashing[0])}, but its decimal mark is taken to be {mark!r}. "
-                f"Write its numbers one way, or set {option('decimal')}."
+                f"Write its numbers one way, set {option('decimal')}, or name the column in "
+                f"{option('verbatim')}."
             )
         # Stray words stay, for the validation to report if the column is used.
         kept = {cell: cell if values.get(cell) is None else values[cell] for cell in self.present}
@@ -170,8 +194,12 @@ class _Text:
     def _note_on_numbers(self) -> None:
         if blanks := [cell for cell in self.cells if cell.casefold() in _MAYBE_MISSING]:
             self.reading.note(f"{self._quote(blanks[0])}, which was read as missing, not as 0.")
-        units = {n.unit: cell for cell, n in self.numerals.items() if n.point != 0}
-        if len(units) > 1:
+        if self.has_unit:
+            self.reading.note(
+                f"{self.measures.note()}: if they are labels, name it in {option('verbatim')}."
+            )
+        if len(self.symbols) > 1:
+            units = {n.unit: cell for cell, n in self.numerals.items() if n.point != 0}
             self.reading.note(
                 f"Column {self.name!r} mixes units, as in {listing(units.values())}. The symbols "
                 "were ignored, so check that the numbers are on one scale."
@@ -192,4 +220,6 @@ class _Text:
             )
         if swallowed := [cell for cell in cells if "\n" in cell and cell.count(delimiter) > 1]:
             note(f"{self._quote(swallowed[0])}. A stray quotation mark may have joined rows.")
+        if self.measures.are_mixed:
+            note(f"{self.measures.mixture()} It was kept as text.")
         note_subtotals(self.name, labels, cells, self.reading)

@@ -60,7 +60,7 @@ def _require_table(content: bytes) -> None:
     start = content[:4000]
     if len(re.findall(rb"[\x00-\x08]", start)) > len(start) / 50 or _NOT_A_TABLE.match(start):
         raise DataError(
-            "The file is not a table that pycmi reads. Save it as CSV, xlsx, Parquet or Stata."
+            "The file is not a table that pycmi reads. Save it as CSV, xlsx or Parquet."
         )
 
 

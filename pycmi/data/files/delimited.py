@@ -1,6 +1,5 @@
 """Delimited text as named columns, of numbers where that is plain and otherwise of text."""
 
-import csv
 import io
 import re
 import unicodedata
@@ -15,19 +14,21 @@ import pandas as pd
 
 from pycmi.data.files.codes import note_category_codes
 from pycmi.data.files.columns import convert_columns
+from pycmi.data.files.delimiters import find_delimiter, with_spaces
 from pycmi.data.files.footer import note_leading_total, without_footer
-from pycmi.data.files.header import Header, Row, find_header
+from pycmi.data.files.header import Header, Row, are_headers, find_header
 from pycmi.data.files.numerals import USUAL_MISSING, are_plain, likely_mark, read_numeral
 from pycmi.data.files.options import Reading
 from pycmi.data.files.splitting import (
-    QUOTE_ADVICE,
+    BLANKS,
     check_row_lengths,
-    find_delimiter,
+    end_of_rows,
     first_rows,
+    quotes_matter,
+    splitting_cells,
 )
 from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
-from pycmi.data.names import listing, require_distinct
-from pycmi.exceptions import DataError
+from pycmi.data.names import listing
 
 _DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=\r?\n)', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
@@ -45,20 +46,24 @@ def read_delimited(
     """
     if declared := _DECLARATION.match(text):
         delimiter, text, file = declared[1].decode(), text[declared.end() :], None
-    try:
+    with splitting_cells():
         delimiter = delimiter or reading.delimiter or find_delimiter(text)
+        if delimiter == BLANKS and (spaced := with_spaces(text)) != text:
+            text, file = spaced, None
         rows = first_rows(text, delimiter, extra=reading.header_row or 0)
         sample = [[cell.strip() for cell in row] for row in rows]
         check_size(text.count(b"\n") - 1, max(map(len, sample), default=0), MAX_FILE_COLUMNS)
-        header = find_header(sample, reading)
-        names = _names(header, sample[header.rows :], reading)
+        header = find_header(sample, reading, aligned=delimiter == BLANKS)
+        names = _names(header, sample[header.rows :], delimiter, reading)
         mark = reading.decimal or likely_mark(sample[header.rows :], delimiter)
         plain = _plain_columns(names, sample[header.rows :], mark, reading)
-        frame = _parse(file or text, delimiter, header.rows, plain, mark or ".")
-        frame = without_footer(_without_empty_rows(frame), reading)
+        start = end_of_rows(text, delimiter, header.rows)
+        # pandas can skip the rows of a named file, but counts them wrongly if quotes matter.
+        source = file if file and not quotes_matter(text[:start], delimiter) else text[start:]
+        frame = _parse(source, delimiter, header.rows, plain, mark or ".")
+        frame = _without_further_headers(_without_empty_rows(frame), header.names, reading)
+        frame = without_footer(frame, reading)
         check_row_lengths(text, delimiter, frame, names, reading)
-    except csv.Error as error:
-        raise DataError(f"The file cannot be split into cells: {error}. {QUOTE_ADVICE}") from None
     frame = convert_columns(_named_columns(frame, names, reading), delimiter, mark, reading)
     note_leading_total(frame, reading)
     numeric = {name for name, dtype in frame.dtypes.items() if dtype.kind in "iuf"}
@@ -68,7 +73,7 @@ def read_delimited(
     return frame
 
 
-def _names(header: Header, body: Sequence[Row], reading: Reading) -> list[str]:
+def _names(header: Header, body: Sequence[Row], delimiter: str, reading: Reading) -> list[str]:
     names = [
         " ".join(unicodedata.normalize("NFC", name).translate(_INVISIBLE).split())
         for name in header.names
@@ -78,7 +83,11 @@ def _names(header: Header, body: Sequence[Row], reading: Reading) -> list[str]:
     rows = [row for row in body if any(row)]
     longer = all(len(row) == len(names) + 1 for row in rows) and any(row[-1] for row in rows)
     first = [row[0] for row in rows]
-    if longer and len(set(first)) == len(first) and _could_be_row_names(first):
+    if (
+        longer
+        and len(set(first)) == len(first)
+        and (delimiter == BLANKS or _could_be_row_names(first))
+    ):
         if first != [str(i + 1) for i in range(len(first))]:
             reading.note(
                 "The header is one name short, so the first column was taken as row names."
@@ -120,13 +129,10 @@ def _parse(
         "keep_default_na": False,
         "na_values": {j: USUAL_MISSING if plain[j] else [""] for j in columns},
     }
-    source = io.BytesIO(text) if isinstance(text, bytes) else text
-    try:
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            frame: pd.DataFrame = pd.read_csv(source, **options, **_EXACT_FLOATS)
-    except pd.errors.ParserError as error:
-        cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
-        raise DataError(f"The file cannot be split into cells: {cause}. {QUOTE_ADVICE}") from None
+    # Empty lines stand for those that were cut off, so that pandas' errors name the right line.
+    source = io.BytesIO(b"\n" * skip + text) if isinstance(text, bytes) else text
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+        frame: pd.DataFrame = pd.read_csv(source, **options, **_EXACT_FLOATS)
     numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
     if numeric != plain:  # A word turned up further down.
         return _parse(text, delimiter, skip, numeric, mark)
@@ -146,6 +152,19 @@ def _without_empty_rows(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.drop(index=empty)
 
 
+def _without_further_headers(
+    frame: pd.DataFrame, names: list[str], reading: Reading
+) -> pd.DataFrame:
+    if sum(map(bool, names)) < 2 or any(dtype.kind != "O" for dtype in frame.dtypes[: len(names)]):
+        return frame
+    matches = pd.DataFrame({j: frame[j] == name for j, name in enumerate(names) if name})
+    repeats = matches.all(axis=1)
+    if not are_headers(int(repeats.sum()), int(matches.any(axis=1).sum()), len(frame)):
+        return frame
+    reading.note(f"The header recurs, first in line {repeats.idxmax()}. Such rows were left out.")
+    return frame[~repeats]
+
+
 def _named_columns(frame: pd.DataFrame, names: list[str], reading: Reading) -> pd.DataFrame:
     """Leave out empty columns and row names in silence, and other unnamed ones aloud."""
     unnamed = [j for j, name in enumerate(names) if not name and frame[j].notna().any()]
@@ -156,9 +175,8 @@ def _named_columns(frame: pd.DataFrame, names: list[str], reading: Reading) -> p
     if lost:
         reading.note(f"Left out for want of a name in the header: column {listing(lost)}.")
     kept = {j: name for j, name in enumerate(names) if name}
-    require_distinct(kept.values())
     return frame.drop(columns=[j for j in range(frame.shape[1]) if j not in kept]).set_axis(
-        list(kept.values()), axis=1
+        reading.distinct(kept), axis=1
     )
 
 

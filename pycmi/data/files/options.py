@@ -1,6 +1,7 @@
 """The choices that settle what a file leaves open."""
 
 import codecs
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -9,7 +10,7 @@ from numbers import Integral
 import pandas as pd
 
 from pycmi.data.dates import with_centuries
-from pycmi.data.names import locate, loosely
+from pycmi.data.names import listing, locate, loosely, require_distinct
 from pycmi.exceptions import DataError, DataWarning
 
 
@@ -27,6 +28,8 @@ class Reading:
     na_values_by_column: Mapping[str, Sequence[str]] = field(default_factory=dict)
     verbatim: Sequence[str] = ()
     date_format: str | None = None
+    used: Sequence[str] | None = None  # The columns whose flaws matter; by default, all.
+    unused: Sequence[str] = ()
     notes: list[Warning] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -56,6 +59,23 @@ class Reading:
 
     def is_verbatim(self, column: Hashable) -> bool:
         return any(_is_typed_as(column, name) for name in self.verbatim)
+
+    def needs(self, column: Hashable) -> bool:
+        named = self.used is None or any(_is_typed_as(column, name) for name in self.used)
+        return named and not any(_is_typed_as(column, name) for name in self.unused)
+
+    def distinct(self, names: Mapping[int, str]) -> list[str]:
+        """Give each repeated name its column's number, so that neither is used by mistake."""
+        counts = Counter(names.values())
+        renamed = {j: f"{name} (column {j + 1})" for j, name in names.items() if counts[name] > 1}
+        if renamed:
+            self.note(
+                f"More than one column is named {listing(n for n in counts if counts[n] > 1)}. "
+                f"They were renamed {listing(renamed.values())}."
+            )
+        distinct = [renamed.get(j, name) for j, name in names.items()]
+        require_distinct(distinct)
+        return distinct
 
     def missing_in(self, column: Hashable) -> list[str]:
         """Return the cells that were declared missing, for all columns or for this one."""

@@ -14,7 +14,7 @@ from pycmi.data.files.options import Reading
 from pycmi.data.files.source import Source, content_of
 from pycmi.data.frames import SOURCE
 
-_NOT_FOR_TYPED = ("sheet", "encoding", "delimiter", "decimal", "header_row")
+_NOT_FOR_TYPED = ("sheet", "delimiter", "decimal", "header_row")
 
 
 def read_table(
@@ -32,9 +32,9 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a table from a file as people save it.
 
-    The format is found from the content: delimited text, a workbook, Parquet or Stata, plain or
-    compressed. Titles, units, totals and row names are left out. No option is needed unless an
-    error or a warning names it.
+    The format is found from the content: delimited text, a workbook, Parquet, Stata, SPSS or SAS,
+    plain or compressed. Titles, units, totals and row names are left out. No option is needed
+    unless an error or a warning names it.
 
     Parameters
     ----------
@@ -102,11 +102,14 @@ def read_numbered(source: Source, reading: Reading) -> pd.DataFrame:
     """Read a table whose index says where in the file each row is."""
     content, file = content_of(source)
     if typed.PARQUET.match(content):
-        reading.refuse("a Parquet file", *_NOT_FOR_TYPED)
+        reading.refuse("a Parquet file", "encoding", *_NOT_FOR_TYPED)
         return typed.read_parquet(content, reading)
     if typed.STATA.match(content):
-        reading.refuse("a Stata file", *_NOT_FOR_TYPED)
+        reading.refuse("a Stata file", "encoding", *_NOT_FOR_TYPED)
         return typed.read_stata(content, reading)
+    if kind := typed.spss_or_sas(content):
+        reading.refuse(f"an {kind.package} file", *_NOT_FOR_TYPED)
+        return typed.read_spss_or_sas(content, kind, reading)
     if content.startswith(workbook.SIGNATURES):
         reading.refuse("a workbook", "encoding", "delimiter")
         return read_delimited(workbook.sheet_as_text(content, reading), reading, "\t")

@@ -6,8 +6,8 @@ import io
 import lzma
 import os
 import zipfile
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -40,18 +40,21 @@ def content_of(source: Source) -> tuple[bytes, Path | None]:
             content = file.read() if plain else _read(file)
     else:
         content = _read(source)
-    try:
+    with damage_in("compressed file"):
         unpacked = _unpacked(content)
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        lzma.LZMAError,
-        zlib.error,
-        zipfile.BadZipFile,
-    ) as error:
-        raise DataError(f"The compressed file is damaged or locked: {error}") from error
     return unpacked, plain if unpacked is content else None
+
+
+@contextmanager
+def damage_in(kind: str) -> Iterator[None]:
+    """Blame the file for whatever a library raises on it, which may be of any class."""
+    try:
+        yield
+    except (DataError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Rust is no Exception.
+        cause = str(error) or type(error).__name__
+        raise DataError(f"The {kind} is damaged or locked: {cause}") from error
 
 
 def check_bytes(size: int) -> None:

@@ -2,8 +2,10 @@
 
 import csv
 import io
-from collections import Counter
+import re
+from collections import deque
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 import numpy as np
@@ -12,10 +14,9 @@ import pandas as pd
 from pycmi.data.files.options import Reading, option
 from pycmi.exceptions import DataError
 
-QUOTE_ADVICE = f"Check its quotation marks, and the {option('delimiter')}."
+BLANKS = " "  # As a delimiter, any run of spaces and tabs.
 
-# In order of preference: a comma also occurs inside numbers and labels.
-_DELIMITERS = "\t;|,"
+_QUOTE_ADVICE = f"Check its quotation marks, and the {option('delimiter')}."
 _SAMPLE_ROWS = 120
 _SAMPLE_BYTES = 500_000
 _BLOCK = 1 << 18
@@ -32,19 +33,30 @@ def _records(text: bytes, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def find_delimiter(text: bytes) -> str:
-    """Choose the mark that gives the most rows one width; spaces are the last resort."""
+def end_of_rows(text: bytes, delimiter: str, count: int) -> int:
+    """Return the position at which the first rows end, however many lines they take."""
+    lines = io.BytesIO(text)
+    rows = csv.reader(map(bytes.decode, lines), delimiter=delimiter, skipinitialspace=True)
+    deque(islice(rows, count), maxlen=0)
+    return lines.tell()
 
-    def agreement(delimiter: str) -> float:
-        try:
-            widths = [len(row) for row in first_rows(text, delimiter) if row]
-        except csv.Error:
-            return 0
-        split = Counter(width for width in widths if width > 1)
-        return (max(split.values()) + split.total()) / len(widths) if split else 0
 
-    best = max(_DELIMITERS, key=agreement)
-    return best if agreement(best) > 1 or agreement(" ") < 1.5 else " "
+def quotes_matter(text: bytes, delimiter: str) -> bool:
+    """Tell whether any quotation mark is unpaired, or hides a delimiter or the end of a line."""
+    return b'"' in re.sub(rb'"[^"\n%b]*"' % re.escape(delimiter.encode()), b"", text)
+
+
+@contextmanager
+def splitting_cells() -> Iterator[None]:
+    """Let a cell be of any length, and report either parser's failure in the same way."""
+    usual = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    except (csv.Error, pd.errors.ParserError) as error:
+        cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
+        raise DataError(f"The file cannot be split into cells: {cause}. {_QUOTE_ADVICE}") from None
+    finally:
+        csv.field_size_limit(usual)
 
 
 def check_row_lengths(
@@ -57,7 +69,7 @@ def check_row_lengths(
     if surplus.any():
         raise DataError(
             f"Line {surplus.idxmax()} has more cells than the {len(names)} of the header. A cell "
-            f"that contains {delimiter!r} needs quotes around it. {QUOTE_ADVICE}"
+            f"that contains {delimiter!r} needs quotes around it. {_QUOTE_ADVICE}"
         )
     needed = max((j + 1 for j, name in enumerate(names) if name), default=1)
     suspects = frame.index[frame[needed - 1].isna()]

@@ -1,71 +1,162 @@
-"""Parquet and Stata files, which record the type of each column."""
+"""Parquet, Stata, SPSS and SAS files, which record the type of each column."""
 
+import base64
+import datetime
 import io
 import re
-from collections.abc import Hashable
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
+from pandas.io.stata import StataReader
 
+from pycmi.data.cells import VALUE_LABELS
 from pycmi.data.files.codes import mark_missing_codes, numbers_among
 from pycmi.data.files.options import Reading, option
-from pycmi.data.files.source import check_bytes
+from pycmi.data.files.source import check_bytes, damage_in
 from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
 from pycmi.data.names import listing
 from pycmi.exceptions import DataError
 from pycmi.extras import require
 
 PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
-STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00")
+STATA = re.compile(rb"<stata_dta>|[\x67-\x73][\x01\x02]\x01|\x66[\x00-\x02]\x01\x00")
+
+
+class Kind(NamedTuple):
+    """A format that pyreadstat reads."""
+
+    package: str
+    reader: str
+    signature: bytes
+
+
+_KINDS = (
+    Kind("SPSS", "read_sav", rb"\$FL[23]@\(#\)"),
+    Kind("SPSS", "read_por", rb".{40}ASCII SPSS PORT FILE"),
+    Kind("SAS", "read_xport", rb"HEADER RECORD\*{7}LIB"),
+    Kind("SAS", "read_sas7bdat", rb"\x00{12}\xc2\xea\x81\x60"),
+)
+_SAS_DATA_SET = re.compile(rb"HEADER RECORD\*{7}MEMB")
 
 
 def read_parquet(content: bytes, reading: Reading) -> pd.DataFrame:
-    arrow, parquet = require("pyarrow", "files"), require("pyarrow.parquet", "files")
-    try:
+    parquet = require("pyarrow.parquet", "files")
+    with damage_in("Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(content))
-        about = file.metadata
+        about, declared = file.metadata, _declared_categories(file)
         check_size(about.num_rows, about.num_columns, MAX_FILE_COLUMNS)
         check_bytes(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
-        frame = file.read().to_pandas()
-    except (arrow.ArrowException, OSError) as error:
-        raise DataError(f"The Parquet file is damaged: {error}") from error
-    # Parquet keeps a categorical of numbers as plain numbers, and pandas' note of it aside.
-    for column in (file.schema_arrow.pandas_metadata or {}).get("columns", ()):
-        if column["pandas_type"] == "categorical" and (name := column["name"]) in frame:
-            kind = pd.CategoricalDtype(ordered=column["metadata"]["ordered"])
-            frame[name] = frame[name].astype(kind)
+        coded = [name for name in file.schema_arrow.names if name in declared]
+        table = parquet.ParquetFile(io.BytesIO(content), read_dictionary=coded).read()
+        table.validate(full=True)
+        if len(set(names := table.column_names)) < len(names):
+            table = table.rename_columns(reading.distinct(dict(enumerate(names))))
+        frame = table.to_pandas()
+        for name in frame:
+            if str(name) in declared:
+                frame[name] = _categories(frame[name], declared[str(name)], reading)
     named = [name for name in frame.index.names if name is not None and name not in frame]
     return _with_options(frame.reset_index(named) if named else frame, reading)
 
 
+def _declared_categories(file: Any) -> dict[str, bool]:
+    """Tell whether each categorical is ordered. pyarrow itself restores only those of text."""
+    columns = (file.schema_arrow.pandas_metadata or {}).get("columns", ())
+    declared = {
+        str(column["name"]): bool(column["metadata"]["ordered"])
+        for column in columns
+        if column["pandas_type"] == "categorical"
+    }
+    if stored := (file.metadata.metadata or {}).get(b"ARROW:schema"):
+        arrow = require("pyarrow", "files")
+        schema = arrow.ipc.read_schema(arrow.py_buffer(base64.b64decode(stored)))
+        declared |= {f.name: f.type.ordered for f in schema if arrow.types.is_dictionary(f.type)}
+    return declared
+
+
+def _categories(column: pd.Series, ordered: bool, reading: Reading) -> pd.Series:
+    restored = column.astype("category").cat.as_ordered() if ordered else column.astype("category")
+    if ordered and column.dtype != "category" and len(restored.cat.categories) > 2:
+        reading.note(
+            f"Column {column.name!r} has ordered categories, but Parquet gives their order only "
+            f"for text. They were sorted, as {listing(restored.cat.categories.tolist())}: if "
+            "that is wrong, save them as text."
+        )
+    return restored
+
+
 def read_stata(content: bytes, reading: Reading) -> pd.DataFrame:
-    try:
-        frame = pd.read_stata(io.BytesIO(content), order_categoricals=False)
-        labelled = list(frame.select_dtypes("category"))
-        codes = pd.read_stata(io.BytesIO(content), convert_categoricals=False, columns=labelled)
-    except Exception as error:  # pandas raises whatever struct and NumPy do on a damaged file.
-        raise DataError(f"The Stata file cannot be read: {error}") from error
-    for name in labelled:
-        frame[name] = _labels_or_codes(name, frame[name], codes[name], reading)
+    with damage_in("Stata file"), StataReader(io.BytesIO(content)) as file:
+        frame: pd.DataFrame = file.read(convert_categoricals=False)
+        label_sets = file.value_labels()
+        # pandas would apply the labels itself, but refuses a file in which any recurs.
+        used = file._lbllist  # type: ignore[attr-defined]  # noqa: SLF001
+    frame.columns = pd.Index(reading.distinct(dict(enumerate(frame.columns))))
+    for name, label_set in zip(frame.columns, used, strict=True):
+        if label_set in label_sets:
+            frame[name] = _labelled(frame[name], label_sets[label_set], reading)
     return _with_options(frame, reading)
 
 
-def _labels_or_codes(
-    name: Hashable, labels: pd.Series, codes: pd.Series, reading: Reading
+def spss_or_sas(content: bytes) -> Kind | None:
+    return next((kind for kind in _KINDS if re.match(kind.signature, content, re.DOTALL)), None)
+
+
+def read_spss_or_sas(content: bytes, kind: Kind, reading: Reading) -> pd.DataFrame:
+    """Read a file with its labels. pyreadstat blanks the values that it declares missing."""
+    read = getattr(require("pyreadstat", "files"), kind.reader)
+    if kind.reader == "read_xport" and len(_SAS_DATA_SET.findall(content)) > 1:
+        raise DataError("The SAS file holds several data sets. Export the one to use by itself.")
+    options = {"encoding": reading.encoding} if reading.encoding else {}
+    with damage_in(f"{kind.package} file"):
+        _, about = read(io.BytesIO(content), metadataonly=True, **options)
+        check_size(about.number_rows or 0, about.number_columns, MAX_FILE_COLUMNS)
+        frame, about = read(io.BytesIO(content), dates_as_pandas_datetime=True, **options)
+    for name, column in frame.items():
+        if labels := about.variable_value_labels.get(name):
+            ordered = about.variable_measure.get(name) == "ordinal"
+            frame[name] = _labelled(column, labels, reading, ordered)
+        elif pd.api.types.infer_dtype(column) == "time":
+            frame[name] = pd.to_timedelta(column.map(datetime.time.isoformat, na_action="ignore"))
+    return _with_options(frame, reading)
+
+
+def _labelled(
+    codes: pd.Series, labels: Mapping[Any, str], reading: Reading, ordered: bool = False
 ) -> pd.Series:
-    """Labels on only some values, such as the ends of a scale, do not make numbers categories."""
-    declared = reading.missing_in(name)
-    missing = labels.isin(declared) | codes.isin(numbers_among(declared))
-    labels = labels.mask(missing).cat.remove_unused_categories()
-    words = [label for label in labels.cat.categories if isinstance(label, str)]
-    if len(words) == len(labels.cat.categories) or reading.is_verbatim(name):
-        return labels
-    if words:
-        shown = listing(f"{codes[labels == word].iloc[0]:.15g}: {word}" for word in words)
+    """Return categories in the order of their codes, if each code has a label.
+
+    Labels on only some numbers, such as the ends of a scale, do not make them categories.
+    """
+    name, declared = codes.name, reading.missing_in(codes.name)
+    blanks = [code for code, label in labels.items() if label in declared]
+    codes = codes.mask(codes.isin([*blanks, *declared, *numbers_among(declared), ""]))
+    present = sorted(codes.dropna().unique().tolist())
+    words = {code: labels[code] for code in present if labels.get(code)}
+    if len(words) < len(present) and codes.dtype.kind != "O" and not reading.is_verbatim(name):
+        if words:
+            shown = listing(f"{_code(code)}: {word}" for code, word in words.items())
+            reading.note(
+                f"Column {name!r} has labels for only some values, {shown}. All were read as "
+                f"numbers: if one means missing, add it to {option('na_values')}."
+            )
+        return codes
+    texts = [words.get(code, _code(code)) for code in present]
+    if repeated := [text for text, count in Counter(texts).items() if count > 1]:
         reading.note(
-            f"Column {name!r} has labels for only some values, {shown}. All were read as "
-            f"numbers: if one means missing, add it to {option('na_values')}."
+            f"Column {name!r} has the label {listing(repeated)} for more than one value. These "
+            "were kept apart, and every label was given its value."
         )
-    return codes.mask(missing)
+        texts = [f"{_code(code)}: {text}" for code, text in zip(present, texts, strict=True)]
+    categories = pd.Index(texts, name=VALUE_LABELS)
+    positions = pd.Index(present).get_indexer(pd.Index(codes))
+    return pd.Series(pd.Categorical.from_codes(positions, categories, ordered), codes.index)
+
+
+def _code(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 def _with_options(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:

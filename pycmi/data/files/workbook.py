@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pycmi.data.files.options import Reading, option
+from pycmi.data.files.source import damage_in
 from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
 from pycmi.data.names import listing, locate_loosely
 from pycmi.exceptions import DataError
@@ -17,33 +18,49 @@ from pycmi.extras import require
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
-_EXTENT = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
+_FILLED_CELL = re.compile(rb' r="([A-Za-z]+)(\d+)"[^>]*+(?<!/)><(?!/)')
+_MOST_EMPTY_CELLS = 20_000_000
 
 
 def sheet_as_text(content: bytes, reading: Reading) -> bytes:
     """Return the chosen sheet, or the largest, as tab-separated UTF-8."""
     calamine = require("python_calamine", "files")
-    try:
+    with damage_in("workbook"):
         _check_extents(content)
         sheet = _choose(calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)), reading)
         rows = [] if sheet is None else _unmerged_rows(sheet, reading)
-    except (calamine.CalamineError, zipfile.BadZipFile) as error:
-        raise DataError(f"The workbook is damaged or locked: {error}") from error
     text = io.StringIO()
     csv.writer(text, delimiter="\t").writerows(map(_cell_text, row) for row in rows)
     return text.getvalue().encode()
 
 
 def _check_extents(content: bytes) -> None:
-    """Refuse a sheet with a far-flung cell, as the whole rectangle would be held in memory."""
+    """Refuse a sheet with a far-flung value, as the whole rectangle would be held in memory."""
     if not content.startswith(b"PK"):
         return
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for name in archive.namelist():
-            with archive.open(name) as member:
-                if extent := _EXTENT.search(member.read(4096)):
-                    columns = sum((c - 64) * 26**k for k, c in enumerate(reversed(extent[1])))
-                    check_size(int(extent[2]), columns, MAX_FILE_COLUMNS)
+            # The extent that a sheet declares may be wrong, and counts cells with only a format.
+            letters, rows, filled = set(), set(), 0
+            for cell in _FILLED_CELL.finditer(archive.read(name)):
+                letters.add(cell[1])
+                rows.add(cell[2])
+                filled += 1
+            width, height = (
+                max(map(_column_number, letters), default=0),
+                max(map(int, rows), default=0),
+            )
+            if width * height - filled > _MOST_EMPTY_CELLS:
+                raise DataError(
+                    f"A sheet has values as far as row {height:,} and column {width:,}, with "
+                    f"{width * height - filled:,} empty cells; the limit is {_MOST_EMPTY_CELLS:,}. "
+                    "Delete what lies outside the table."
+                )
+            check_size(height, width, MAX_FILE_COLUMNS)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**k for k, letter in enumerate(reversed(letters.upper())))
 
 
 def _choose(book: Any, reading: Reading) -> Any:
