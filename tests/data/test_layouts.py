@@ -66,6 +66,16 @@ def test_a_rare_label_in_the_first_row_is_kept():
     assert len(read("a,b,c\nmiddle,agree,up\n" + WORDS)) == 61
 
 
+def test_a_bare_zero_above_measures_is_data():
+    with pytest.warns(DataWarning, match="with a unit"):
+        assert read("who,x\nAl,0\nBo,2 mg\nCy,5 mg\nDi,3 mg\n").x.tolist() == [0, 2, 5, 3]
+
+
+def test_dashes_below_the_numbers_names_are_units_beside_dates():
+    with pytest.warns(DataWarning, match="row of units"):
+        assert len(read("y,day\n-,\n" + "1.5,2024-03-17\n2,2024-03-18\n" * 5)) == 10
+
+
 def test_ticked_boxes_may_repeat_their_names():
     assert read("cat,dog\n" + "cat,\n,dog\ncat,dog\n" * 9).count().tolist() == [18, 18]
 

@@ -49,6 +49,36 @@ def test_spss_and_sas_files_give_the_table(write, path):
         read_table(io.BytesIO(path.read_bytes()[:150]))
 
 
+@pytest.mark.parametrize(
+    ("write", "form"), [(pyreadstat.write_sav, "TIME8"), (pyreadstat.write_xport, "TIME8.")]
+)
+def test_a_duration_may_be_longer_than_a_day(write, form, path):
+    write(pd.DataFrame({"t": [3600.0, 100_000.0]}), path, variable_format={"t": form})
+    assert read_table(path).t.tolist() == [3600, 100_000]
+
+
+@pytest.mark.parametrize(
+    ("write", "form"),
+    [
+        (pyreadstat.write_sav, "DATE11"),
+        (pyreadstat.write_xport, "DATE9."),
+        (pyreadstat.write_dta, "%td"),
+    ],
+)
+def test_an_impossible_date_does_not_block_the_file(write, form, path):
+    write(pd.DataFrame({"y": [1.5, 2], "t": [100, 2.0**62]}), path, variable_format={"t": form})
+    with pytest.warns(DataWarning, match="date is out of range"):
+        assert read_table(path).y.tolist() == [1.5, 2]
+
+
+def test_a_sas_transport_file_does_not_say_its_encoding(path):
+    pyreadstat.write_xport(pd.DataFrame({"g": ["S_d"]}), path)
+    path.write_bytes(path.read_bytes().replace(b"S_d", b"S\xf8d"))
+    with pytest.warns(DataWarning, match="read as cp1252.*--encoding"):
+        assert read_table(path).g[0] == "Sød"
+    assert read_table(path, encoding="cp1250").g[0] == "Sřd"
+
+
 def test_several_sas_data_sets_in_one_file_are_refused(survey, path):
     pyreadstat.write_xport(survey, path, file_format_version=5)
     content = path.read_bytes()

@@ -19,6 +19,8 @@ Row = Sequence[str]
 _COLUMNS_EXAMINED = 200
 _MOST_ROWS_OF_UNITS = 3  # Survey tools write each question, and its code, below the names.
 _TOO_RARE = 0.01  # The chance of a row of labels that are all new
+# A cell's kind, and that of a column where it is at home. Zero often goes without its unit.
+_FITTING = {("number", "number"), ("date", "date"), ("measure", "measure"), ("number", "measure")}
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class _Body:
     def values_and_words(self, i: int) -> tuple[int, int]:
         """Count the cells of a row that are, and are not, of their column's kind."""
         cells = [(j, c) for j, c in enumerate(self.rows[i]) if j in self.kinds and _is_present(c)]
-        fits = [_kind(cell) == self.kinds[j] for j, cell in cells]
+        fits = [(_kind(cell), self.kinds[j]) in _FITTING for j, cell in cells]
         return fits.count(True), fits.count(False)
 
     def known_and_new(self, i: int) -> tuple[int, list[float]]:
@@ -135,7 +137,9 @@ class _Body:
         known, chances = self.known_and_new(i)
         if values or known or self.rows[i] in self.rows[i + 1 :]:
             return False
-        dashes = [self.rows[i][j : j + 1] == ["-"] for j in self.kinds]
+        dashes = [
+            self.rows[i][j : j + 1] == ["-"] for j, kind in self.kinds.items() if kind == "number"
+        ]
         return bool(words or (dashes and all(dashes)) or prod(chances) < _TOO_RARE)
 
 
@@ -148,7 +152,7 @@ def _kind(cell: str) -> str | None:
         return "number"
     if DATE_PATTERN.fullmatch(cell):
         return "date"
-    return "number with a unit" if split_unit(cell) else None
+    return "measure" if split_unit(cell) else None
 
 
 def _usual_kind(cells: Sequence[str]) -> str | None:

@@ -1,12 +1,11 @@
 """Parquet, Stata, SPSS and SAS files, which record the type of each column."""
 
 import base64
-import datetime
 import io
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 from pandas.io.stata import StataReader
@@ -19,6 +18,8 @@ from pycmi.data.limits import MAX_FILE_COLUMNS, check_size
 from pycmi.data.names import listing
 from pycmi.exceptions import DataError
 from pycmi.extras import require
+
+T = TypeVar("T")
 
 PARQUET = re.compile(rb"PAR1[\x00-\x1f]")
 STATA = re.compile(rb"<stata_dta>|[\x67-\x73][\x01\x02]\x01|\x66[\x00-\x02]\x01\x00")
@@ -88,11 +89,14 @@ def _categories(column: pd.Series, ordered: bool, reading: Reading) -> pd.Series
 
 
 def read_stata(content: bytes, reading: Reading) -> pd.DataFrame:
-    with damage_in("Stata file"), StataReader(io.BytesIO(content)) as file:
-        frame: pd.DataFrame = file.read(convert_categoricals=False)
-        label_sets = file.value_labels()
-        # pandas would apply the labels itself, but refuses a file in which any recurs.
-        used = file._lbllist  # type: ignore[attr-defined]  # noqa: SLF001
+    def read(dates: bool) -> tuple[pd.DataFrame, list[str], dict[str, Any]]:
+        with StataReader(io.BytesIO(content)) as file:
+            # pandas would apply the labels itself, but refuses a file in which any recurs.
+            frame = file.read(convert_categoricals=False, convert_dates=dates)
+            return frame, file._lbllist, file.value_labels()  # type: ignore[attr-defined]  # noqa: SLF001
+
+    with damage_in("Stata file"):
+        frame, used, label_sets = _with_dates_if_possible(read, reading)
     frame.columns = pd.Index(reading.distinct(dict(enumerate(frame.columns))))
     for name, label_set in zip(frame.columns, used, strict=True):
         if label_set in label_sets:
@@ -106,21 +110,47 @@ def spss_or_sas(content: bytes) -> Kind | None:
 
 def read_spss_or_sas(content: bytes, kind: Kind, reading: Reading) -> pd.DataFrame:
     """Read a file with its labels. pyreadstat blanks the values that it declares missing."""
-    read = getattr(require("pyreadstat", "files"), kind.reader)
+    reader = getattr(require("pyreadstat", "files"), kind.reader)
     if kind.reader == "read_xport" and len(_SAS_DATA_SET.findall(content)) > 1:
         raise DataError("The SAS file holds several data sets. Export the one to use by itself.")
     options = {"encoding": reading.encoding} if reading.encoding else {}
+
+    def read(dates: bool, **more: Any) -> Any:
+        more |= {"dates_as_pandas_datetime": dates, "disable_datetime_conversion": not dates}
+        try:
+            return reader(io.BytesIO(content), **options, **more)
+        except UnicodeDecodeError:
+            if options:
+                raise
+        reading.note(
+            "The file is not UTF-8, and was read as cp1252. If its text looks wrong, give its "
+            f"{option('encoding')}."
+        )
+        options["encoding"] = "cp1252"
+        return read(dates, **more)
+
     with damage_in(f"{kind.package} file"):
-        _, about = read(io.BytesIO(content), metadataonly=True, **options)
+        _, about = read(False, metadataonly=True)
         check_size(about.number_rows or 0, about.number_columns, MAX_FILE_COLUMNS)
-        frame, about = read(io.BytesIO(content), dates_as_pandas_datetime=True, **options)
+        frame, about = _with_dates_if_possible(read, reading)
+        if times := [name for name in frame if pd.api.types.infer_dtype(frame[name]) == "time"]:
+            # As times of day, durations would start again at 24 hours.
+            frame[times] = read(False, usecols=times)[0][times]
     for name, column in frame.items():
         if labels := about.variable_value_labels.get(name):
             ordered = about.variable_measure.get(name) == "ordinal"
             frame[name] = _labelled(column, labels, reading, ordered)
-        elif pd.api.types.infer_dtype(column) == "time":
-            frame[name] = pd.to_timedelta(column.map(datetime.time.isoformat, na_action="ignore"))
     return _with_options(frame, reading)
+
+
+def _with_dates_if_possible(read: Callable[[bool], T], reading: Reading) -> T:
+    """Keep one impossible date, such as a code for missing, from blocking the whole file."""
+    try:
+        return read(True)
+    except (OverflowError, ValueError):
+        contents = read(False)
+    reading.note("A date is out of range, so all dates were kept as the numbers that are stored.")
+    return contents
 
 
 def _labelled(
