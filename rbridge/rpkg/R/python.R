@@ -1,35 +1,8 @@
-# The only file that talks to reticulate. Lists, scalars and raw bytes cross, and nothing else:
+# The calls to Python. Lists, scalars and raw bytes cross, and nothing else:
 # reticulate's own conversions of arrays, frames and NA differ between versions.
 
 session <- new.env(parent = emptyenv())
 protocol <- 1
-
-.onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
-  # Starts nothing. It makes reticulate look for a virtual environment called r-pycmi.
-  if (!reticulate::py_available()) {
-    reticulate::import("pycmi", delay_load = TRUE)
-  }
-}
-
-#' Is a Python with pycmi at hand?
-#'
-#' The computing is done by the Python package pycmi. From a clone of its repository, this
-#' installs it where reticulate finds it without being told:
-#'
-#' ```
-#' python3 -m venv ~/.virtualenvs/r-pycmi
-#' ~/.virtualenvs/r-pycmi/bin/pip install .
-#' ```
-#'
-#' To use another environment, set `RETICULATE_PYTHON` to its interpreter before the first fit.
-#'
-#' @return `TRUE` or `FALSE`. Python is started if it is not running yet.
-#' @examples
-#' cmi_available()
-#' @export
-cmi_available <- function() {
-  tryCatch(!is.null(python_side()), pycmi_not_found = function(condition) FALSE)
-}
 
 python_side <- function() {
   if (is.null(session$module)) {
@@ -45,6 +18,9 @@ python_side <- function() {
 # uncompiled sources instead of the installed package. Debian's Python, once embedded, skips a
 # virtual environment's .pth files, on which an editable install depends.
 import_python_side <- function() {
+  if (!reticulate::py_available()) {
+    start_python()
+  }
   reticulate::py_run_string(local = TRUE, "
 import site, sys
 for folder in list(sys.path):
@@ -73,10 +49,10 @@ ignore_poetry <- function(condition) {
 stop_not_found <- function(cause) {
   tried <- if (reticulate::py_available()) reticulate::py_config()$python else "none"
   lines <- c(
-    "No Python with pycmi was found. In a clone of pycmi, run",
+    "No Python with pycmi was found. Run cmi_install() with the path of a clone of pycmi or its",
+    "git URL. Or, in a shell in the clone, run",
     "  python3 -m venv ~/.virtualenvs/r-pycmi && ~/.virtualenvs/r-pycmi/bin/pip install .",
-    "Then restart R and, to be sure that it takes that Python, begin with",
-    "  Sys.setenv(RETICULATE_PYTHON = path.expand(\"~/.virtualenvs/r-pycmi/bin/python\"))",
+    "Then restart R. Unset RETICULATE_PYTHON, or set it to a Python that has pycmi.",
     paste("Python tried:", tried),
     paste("Cause:", trimws(conditionMessage(cause)))
   )
@@ -100,6 +76,11 @@ call_python <- function(name, ...) {
   reply$value
 }
 
+# reticulate leaves a list as it is when its elements differ in type, or one is None.
+as_vector <- function(values) {
+  unlist(lapply(values, \(value) if (is.null(value)) NA else value))
+}
+
 condition_class <- function(raised, kind) {
   paste0("pycmi_", c(raised$type, kind))
 }
@@ -111,7 +92,7 @@ as_keywords <- function(options) {
     stop("Every option needs a name, as in draws = 500.", call. = FALSE)
   }
   for (name in names(options)) {
-    if (anyNA(options[[name]], recursive = TRUE)) {
+    if (!is.function(options[[name]]) && anyNA(options[[name]], recursive = TRUE)) {
       stop(name, " must not be NA.", call. = FALSE)
     }
     if (name %in% c("scales", "prior")) {
