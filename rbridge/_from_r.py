@@ -6,6 +6,7 @@ Nothing is kept between calls: a fit lives in R, as the bytes of its saved resul
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,13 @@ import pandas as pd
 import pycmi
 from pycmi.data.validation import table_from_frames
 from pycmi.exceptions import warn
+from pycmi.integrations._pairs import PairTests
 from pycmi.models.base import from_table, make_prior
 
 Message = dict[str, Any]
 
 # The R package is installed separately. Raise this, here and there, when the messages change.
-PROTOCOL = 1
+PROTOCOL = 2
 
 _MODELS = {"cmi": "CMI", "kunihama-dunson": "KunihamaDunson"}
 
@@ -44,6 +46,7 @@ def _fit(
     responses: int,
     swept_in: list[str],
     unused: list[str],
+    notes: list[str],
     model: str,
     options: Message,
     path: str,
@@ -57,6 +60,7 @@ def _fit(
         swept_in=swept_in,
         unused=unused,
     )
+    validated = replace(validated, notes=(*map(pycmi.DataWarning, notes), *validated.notes))
     prior = make_prior(kind, options.pop("prior", {}))
     unfitted = from_table(kind, validated, options.pop("components", None), prior)
     warn(validated.notes)
@@ -69,16 +73,27 @@ def _fit(
         "nobs": results.nobs,
         "scales": results.model.scales,
         "seed": float(results.seed),  # reticulate would wrap a large int around
-        "notes": [str(note) for note in results.notes],
+        **_words(results),
     }
 
 
 def _test(table: Message, roles: list[str], model: str, options: Message) -> Message:
-    frame, kind = _frame(table), getattr(pycmi, _MODELS[model])
+    frame = _frame(table)
     y, x, z = (frame.loc[:, np.array(roles) == role] for role in "yxz")
-    if "prior" in options:
-        options["prior"] = make_prior(kind, options["prior"])
-    return _answer(pycmi.ci_test(y, x, z if "z" in roles else None, model=kind, **options))
+    return _answer(pycmi.ci_test(y, x, z if "z" in roles else None, **_for_ci_test(model, options)))
+
+
+def _pair(table: Message, model: str, options: Message) -> list[float]:
+    """Test the first two columns given the others, as the Python searches' adapters do."""
+    frame, scales = _frame(table), options.pop("scales", None)
+    first, second, *given = frame.columns
+    return list(PairTests(frame, scales, _for_ci_test(model, options))(first, second, given))
+
+
+def _for_ci_test(model: str, options: Message) -> Message:
+    kind = getattr(pycmi, _MODELS[model])
+    prior = {"prior": make_prior(kind, options["prior"])} if "prior" in options else {}
+    return options | prior | {"model": kind}
 
 
 def _query(path: str, x: list[str], given: list[str] | None) -> Message:
@@ -128,6 +143,22 @@ def _answer(result: Any) -> Message:
         "reject": result.reject,
         "draws": _array(result.draws),
         "nobs": result.nobs,
+        **_words(result),
+    }
+
+
+def _words(result: Any) -> Message:
+    """Return the warnings, and all that the summary says, so that R need not say it again."""
+    summary = result.summary()
+    header, *rows = summary.tables[-1].data
+    return {
+        "notes": [str(note) for note in result.notes],
+        "description": {
+            "settings": {label: str(value) for label, value in summary.facts.items()},
+            "header": header,
+            "cells": [cell for row in rows for cell in row],
+            "notes": summary.notes,
+        },
     }
 
 
@@ -145,6 +176,7 @@ def _condition(raised: Exception | str) -> Message:
 _REQUESTS: dict[str, Callable[..., Any]] = {
     "fit": _fit,
     "test": _test,
+    "pair": _pair,
     "query": _query,
     "select": _select,
     "search": _search,

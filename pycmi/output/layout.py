@@ -118,7 +118,8 @@ class Summary(summary.Summary):
         facts.widen(self._width, (1, 4))
         results.widen(self._width, range(len(results.aligns)))
         self.tables = [facts, results]
-        self._notes = [f"[{n}] {printable(note)}" for n, note in enumerate(notes, 1)]
+        self.facts, self.notes = left | right, [printable(note) for note in notes]
+        self._notes = [f"[{n}] {note}" for n, note in enumerate(self.notes, 1)]
         self.extra_txt = "\n".join(
             textwrap.fill(note, self._width, subsequent_indent="    ", break_on_hyphens=False)
             for note in ["Notes:", *self._notes]

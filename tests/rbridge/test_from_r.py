@@ -2,9 +2,11 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
@@ -42,10 +44,11 @@ def start_r(library, tmp_path):
         inherited = {k: v for k, v in os.environ.items() if "SESSION_INITIALIZED" not in k}
         libraries = os.pathsep.join([str(library), os.environ.get("R_LIBS", "")])
         defaults = {"R_LIBS": libraries, "RETICULATE_PYTHON": sys.executable}
+        variables = inherited | defaults | environment
         return subprocess.Popen(
             ["Rscript", "script.R"],
             cwd=tmp_path,
-            env=inherited | defaults | environment,
+            env={name: value for name, value in variables.items() if value is not None},
             stdout=subprocess.PIPE,
             stderr=stderr,
             encoding="utf-8",
@@ -157,6 +160,26 @@ def test_conditions_have_pythons_text_and_names_survive_a_c_locale(run_r, chain,
     assert output.splitlines() == [str(warned[0].message), str(raised.value), "y and größe"]
 
 
+def test_the_summary_has_every_setting_and_note_of_pythons(run_r, chain, tmp_path):
+    data = chain.assign(ones=1.0, proxy=chain.proxy.mask(chain.index < 9))
+    write_exactly(data, tmp_path / "data.csv")
+    output = run_r("""
+        fit <- cmi(y ~ ., read.csv("data.csv"), draws = 30, burn = 30, chains = 2, seed = 5)
+        print(summary(fit, level = 0.95), digits = 4)
+        print(summary(cmi_query(fit, "proxy", "z"), level = 0.95), digits = 4)
+    """)
+    with pytest.warns(pycmi.DataWarning):
+        results = pycmi.CMI.from_formula("y ~ .", data).fit(draws=30, burn=30, chains=2, seed=5)
+    for summary in (results.summary(alpha=0.05), results.test("proxy", "z").summary(alpha=0.05)):
+        expected = [
+            *(f"{label}: {value}" for label, value in summary.facts.items()),
+            *(re.sub(r"^\w+Warning: ", "", note) for note in summary.notes),
+            *(" ".join(row) for row in summary.tables[1].body),
+        ]
+        printed = " ".join(output.split())
+        assert [text for text in expected if " ".join(text.split()) not in printed] == []
+
+
 def test_an_interrupt_stops_a_fit_and_the_next_one_runs(start_r):
     code = """
         tryCatch(
@@ -202,3 +225,72 @@ def test_a_python_without_pycmi_gets_the_command_that_fixes_it(run_r, tmp_path):
         assert output.startswith("FALSE\nNo Python with pycmi")
         assert "r-pycmi/bin/pip install ." in output
         assert cause in output
+
+
+def make_environment(folder, *, with_pycmi):
+    venv.create(folder, symlinks=True)
+    # reticulate tells an environment by its pip.
+    (folder / "bin" / "pip").touch()
+    if with_pycmi:
+        (packages,) = folder.glob("lib/*/site-packages")
+        here = sysconfig.get_path("purelib")
+        (packages / "outer.pth").write_text(f"import site; site.addsitedir({here!r})")
+
+
+@pytest.mark.parametrize("chosen", [False, True])
+def test_r_pycmi_comes_before_nearby_environments_unless_one_is_chosen(run_r, tmp_path, chosen):
+    make_environment(tmp_path / "home" / "r-pycmi", with_pycmi=True)
+    make_environment(tmp_path / ".venv", with_pycmi=False)
+    choice = 'reticulate::use_virtualenv("./.venv", required = TRUE)' if chosen else ""
+    output = run_r(
+        f"{choice}\ncat(cmi_available(), reticulate::py_config()$python)",
+        RETICULATE_PYTHON=None,
+        PYTHONPATH=None,
+        WORKON_HOME=str(tmp_path / "home"),
+        VIRTUAL_ENV=str(tmp_path / ".venv"),
+    )
+    assert re.match(r"FALSE .*/\.venv/" if chosen else r"TRUE .*/r-pycmi/", output)
+
+
+BACKEND = """
+import zipfile
+
+def build_wheel(folder, config_settings=None, metadata_directory=None):
+    name = "pycmi-1-py3-none-any.whl"
+    with zipfile.ZipFile(f"{folder}/{name}", "w") as wheel:
+        wheel.write("pycmi.py")
+        info = "pycmi-1.dist-info"
+        wheel.writestr(f"{info}/METADATA", "Metadata-Version: 2.1\\nName: pycmi\\nVersion: 1")
+        wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\\nRoot-Is-Purelib: true")
+        wheel.writestr(f"{info}/RECORD", "")
+    return name
+"""
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed.")
+def test_cmi_install_takes_a_path_and_then_a_git_url(run_r, tmp_path):
+    """A one-line project stands in for pycmi, which takes minutes to compile."""
+    clone = tmp_path / "my clone"
+    clone.mkdir()
+    (clone / "backend.py").write_text(BACKEND)
+    (clone / "pyproject.toml").write_text(
+        '[build-system]\nrequires = []\nbuild-backend = "backend"\nbackend-path = ["."]'
+    )
+    (clone / "pycmi.py").write_text("print('from the commit')")
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message=Start"]):
+        subprocess.run([*git, *command], cwd=clone, check=True)
+    (clone / "pycmi.py").write_text("print('from the folder')")
+    output = run_r(
+        """
+        for (source in c("my clone", Sys.getenv("URL"))) {
+          system2(cmi_install(source, Sys.getenv("RETICULATE_PYTHON")), "-m pycmi")
+        }
+        """,
+        URL=clone.as_uri(),
+        WORKON_HOME=str(tmp_path / "home"),
+        PIP_NO_INDEX="1",
+        PYTHONPATH=None,
+    )
+    assert re.findall("^from the (.*)", output, re.MULTILINE) == ["folder", "commit"]
+    assert (tmp_path / "home" / "r-pycmi" / "pyvenv.cfg").exists()

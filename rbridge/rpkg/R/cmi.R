@@ -10,7 +10,9 @@
 #' `pycmi_ConvergenceWarning`.
 #'
 #' @param formula Such as `y ~ a + log(b)`, `y ~ . - id` or `cbind(y1, y2) ~ .`. A factor stays one
-#'   predictor. There are no interaction terms, since the model finds interactions itself.
+#'   predictor. The model finds curves and interactions itself, so `s(x)`, `ns(x, 3)` and
+#'   `poly(x, 2)` are read as `x`, with a warning, and `a:b` is an error. So is `offset(x)`: make
+#'   `x` a predictor. `cbind(y1, y2)` is two responses, never cases and controls.
 #' @param data A data frame or tibble. Other variables are sought in the formula's environment.
 #' @param subset Which rows to use, as in [lm()]. `NA` in a logical leaves the row out.
 #' @param na.action A function such as [na.omit()] or [na.fail()]. Unlike in [lm()], the default
@@ -30,6 +32,8 @@
 #'   * `components`: the number of components in the mixture.
 #'   * `prior`: a named list of hyperparameters.
 #'   * `missing`: `"model"`, `"drop"` or `"raise"`, for the rows that `na.action` keeps.
+#' @param family As in [glm()], such as `poisson` or `"binomial"`. It only declares the scale of
+#'   the response, which is otherwise inferred. The link plays no part.
 #' @return An object of class `cmi_fit`. It is plain R data, which [saveRDS()] keeps whole. Beside
 #'   its [methods][cmi_fit], it has these components:
 #'   * `selected`: the names of the selected predictors.
@@ -48,25 +52,31 @@
 #' @export
 cmi <- function(formula, data = NULL, subset = NULL,
                 na.action = stats::na.pass, # nolint: object_name_linter.
-                model = c("cmi", "kunihama-dunson"), scales = NULL, seed = NULL, ...) {
+                model = c("cmi", "kunihama-dunson"), scales = NULL, seed = NULL, ...,
+                family = NULL) {
   model <- match.arg(model)
+  check_lm_arguments(names(match.call()))
   formula <- stats::as.formula(formula, parent.frame())
   variables <- formula_frame(formula, data, substitute(subset))
   frame <- match.fun(if (is.null(na.action)) identity else na.action)(variables$frame)
+  responses <- frame[seq_len(variables$responses)]
+  scales <- with_family(scales, family, responses)
+  notes <- c(variables$notes, if (is.null(family)) note_tallies(responses))
   path <- tempfile()
   on.exit(unlink(path))
   reply <- call_python(
     "fit",
     table = encode_table(frame), responses = variables$responses, model = model, path = path,
     swept_in = as_texts(variables$swept_in), unused = as_texts(names(data)),
+    notes = as_texts(notes),
     options = as_keywords(list(scales = scales, seed = seed_or_draw(seed), ...))
   )
-  table <- data.frame(reply$table)
+  table <- list2DF(lapply(reply$table, as_vector))
   structure(
     list(
       call = match.call(),
       model = model,
-      responses = as_utf8(names(frame)[seq_len(variables$responses)]),
+      responses = as_utf8(names(responses)),
       selected = table$term[table$selected],
       prob_positive = stats::setNames(table$prob_positive, table$term),
       table = table,
@@ -75,6 +85,7 @@ cmi <- function(formula, data = NULL, subset = NULL,
       scales = unlist(reply$scales),
       seed = reply$seed,
       notes = as.character(reply$notes),
+      description = as_description(reply$description),
       na.action = attr(frame, "na.action"),
       saved = readBin(path, "raw", file.size(path))
     ),

@@ -8,6 +8,7 @@ encode_table <- function(frame) {
 }
 
 encode_column <- function(values, name) {
+  values <- as_measured(values)
   kind <- column_kind(values, name)
   absent <- is.na(values)
   if (kind == "text") {
@@ -20,11 +21,15 @@ encode_column <- function(values, name) {
     factor = ,
     ordered = match(levels(values), labels)[unclass(values)] - 1,
     time = as.double(as.POSIXct(values)),
-    # A labelled column of haven's is a number whose class forbids as.double().
-    as.double(if (inherits(values, "integer64")) values else unclass(values))
+    as_numbers(values)
   )
   numbers[absent] <- NaN
   list(name = name, kind = kind, values = writeBin(numbers, raw()), levels = as_texts(labels))
+}
+
+# A labelled column of haven's is a number whose class forbids as.double().
+as_numbers <- function(values) {
+  as.double(unclass(values))
 }
 
 column_kind <- function(values, name) {
@@ -33,10 +38,6 @@ column_kind <- function(values, name) {
   }
   if (inherits(values, c("Date", "POSIXt"))) {
     return("time")
-  }
-  if (inherits(values, "integer64")) {
-    # Without bit64's methods, its bits would be read as those of doubles.
-    loadNamespace("bit64")
   }
   switch(typeof(values),
     character = "text",

@@ -5,20 +5,31 @@ formula_frame <- function(formula, data, subset) {
     stop("formula must have a response and predictors, as in y ~ a + b.", call. = FALSE)
   }
   if (!is.null(data) && !is.environment(data)) {
-    data <- as.data.frame(data, optional = TRUE)
+    data <- as_table(data)
   }
   check_names(formula, data)
-  evaluate <- function(terms) split_all(evaluate_terms(terms, data, environment(formula)))
-  responses <- evaluate(response_terms(formula))
-  predictors <- evaluate(predictor_terms(formula, data))
+  scope <- list(data = data, enclosure = if (is.environment(data)) data else environment(formula))
+  responses <- split_all(evaluate_terms(response_terms(formula), scope))
+  scope$rows <- length(responses[[1]])
+  read <- lapply(predictor_terms(formula, data), read_term, scope)
+  terms <- unique(do.call(c, lapply(read, `[[`, "terms")))
+  if (length(terms) == 0) {
+    stop_data("The formula has no predictors. Name some after the ~.")
+  }
+  values <- evaluate_terms(terms, scope)
+  predictors <- split_all(values)
   frame <- as_frame(c(responses, predictors))
   if (is.data.frame(data) && nrow(data) == nrow(frame)) {
     row.names(frame) <- attr(data, "row.names")
   }
   list(
-    frame = take_rows(frame, eval(subset, data, environment(formula))),
+    frame = take_rows(frame, evaluate(subset, scope)),
     responses = length(responses),
-    swept_in = setdiff(intersect(names(predictors), names(data)), all.vars(formula))
+    swept_in = setdiff(intersect(names(predictors), names(data)), all.vars(formula)),
+    notes = unlist(c(
+      lapply(read, `[[`, "note"), note_lone_powers(formula[[3]]),
+      lapply(terms, note_polynomial, terms), Map(note_expansion, terms, values, list(scope))
+    ))
   )
 }
 
@@ -52,33 +63,31 @@ response_terms <- function(formula) {
 
 predictor_terms <- function(formula, data) {
   terms <- stats::terms(formula, data = if (is.data.frame(data)) data)
-  if (any(attr(terms, "order") > 1) || !is.null(attr(terms, "offset"))) {
-    stop("Join the predictors with + alone: the model finds interactions itself.", call. = FALSE)
+  variables <- as.list(attr(terms, "variables"))[-1]
+  for (offset in variables[attr(terms, "offset")]) {
+    stop(offset_advice(deparse1(offset[[2]])), call. = FALSE)
   }
   if (length(attr(terms, "term.labels")) == 0) {
-    stop_data("The formula has no predictors. Name some after the ~.")
+    return(list())
   }
-  chosen <- as.list(attr(terms, "variables"))[-1][apply(attr(terms, "factors") > 0, 2, which)]
-  # Other packages write conditioning as y ~ x | z, which here would be a logical or.
-  if (any(vapply(chosen, is_call_to, TRUE, "|"))) {
-    stop("Write y ~ x + z, not y ~ x | z: each is tested given the others.", call. = FALSE)
+  uses <- attr(terms, "factors") > 0
+  if (any(colSums(uses) > 1)) {
+    stop(
+      "Join the predictors with + alone: the model finds interactions itself. Write ",
+      sum_of(variables[rowSums(uses) > 0]), ". For a product as one predictor, write I(a * b).",
+      call. = FALSE
+    )
   }
-  chosen
+  variables[apply(uses, 2, which)]
 }
 
+# Also when the function is named with its package, as in splines::ns.
 is_call_to <- function(term, functions) {
-  is.call(term) && deparse1(term[[1]]) %in% functions
+  is.call(term) && sub("^[[:alnum:].]+:::?", "", deparse1(term[[1]])) %in% functions
 }
 
-evaluate_terms <- function(terms, data, environment) {
-  labels <- unname(vapply(terms, \(term) deparse1(term, backtick = !is.name(term)), ""))
-  values <- lapply(terms, eval, data, environment)
-  # In a locale that cannot spell a column's name, its symbol holds an escaped form.
-  column <- match(labels, enc2native(as.character(names(data))))
-  labels[!is.na(column)] <- names(data)[column[!is.na(column)]]
-  aliased <- nzchar(as.character(names(terms)))
-  labels[aliased] <- names(terms)[aliased]
-  stats::setNames(values, labels)
+sum_of <- function(terms) {
+  paste(vapply(terms, deparse1, "", backtick = TRUE), collapse = " + ")
 }
 
 as_frame <- function(columns) {

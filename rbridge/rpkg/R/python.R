@@ -2,7 +2,7 @@
 # reticulate's own conversions of arrays, frames and NA differ between versions.
 
 session <- new.env(parent = emptyenv())
-protocol <- 1
+protocol <- 2
 
 python_side <- function() {
   if (is.null(session$module)) {

@@ -16,7 +16,11 @@
 #'   * `p.value`: `1 - prob_positive`, for code that expects it. It is a posterior tail
 #'     probability, not a p-value.
 #'   * `draws`: a matrix of draws by chains.
+#'   * `notes`: the text of its warnings.
 #'   * `nobs`, `method`, `data.name`.
+#'
+#'   `summary(test, level = 0.9)` adds the settings and the diagnostics, and
+#'   `tidy(test, conf.level = 0.9)` gives one row.
 #' @examplesIf cmi_available()
 #' set.seed(1)
 #' z <- rnorm(100)
@@ -25,20 +29,22 @@
 #' cmi_test(y, x, z, draws = 100, burn = 100, chains = 2)
 #' @export
 cmi_test <- function(y, x, z = NULL, data = NULL, model = c("cmi", "kunihama-dunson"),
-                     scales = NULL, seed = NULL, ...) {
+                     scales = NULL, seed = NULL, ..., family = NULL) {
   model <- match.arg(model)
+  check_lm_arguments(names(match.call()))
   roles <- list(y = y, x = x, z = z)
   if (is.null(data)) {
     tables <- Map(role_columns, roles, names(roles))
     labels <- lapply(list(substitute(y), substitute(x), substitute(z)), deparse, nlines = 1)
     labels[lengths(tables) == 0] <- list(NULL)
   } else {
-    tables <- lapply(roles, pick_columns, data = as.data.frame(data, optional = TRUE))
+    tables <- lapply(roles, pick_columns, data = as_table(data))
     labels <- unname(roles)
   }
   for (role in c("y", "x")[lengths(tables)[1:2] == 0]) {
     stop_data(role, " is empty. Give it at least one column.")
   }
+  scales <- with_family(scales, family, tables$y)
   reply <- call_python(
     "test",
     table = encode_table(as_frame(do.call(c, unname(tables)))),
@@ -81,7 +87,9 @@ new_cmi_test <- function(reply, model, question) {
       reject = reply$reject,
       p.value = 1 - reply$prob_positive,
       draws = array(reply$draws$values, reply$draws$shape),
-      nobs = reply$nobs
+      nobs = reply$nobs,
+      notes = as.character(reply$notes),
+      description = as_description(reply$description)
     ),
     class = c("cmi_test", "htest")
   )
@@ -90,6 +98,7 @@ new_cmi_test <- function(reply, model, question) {
 # print.htest() would call the tail probability a p-value, and the interval one of confidence.
 #' @export
 print.cmi_test <- function(x, digits = max(3, getOption("digits") - 3), ...) {
+  check_printing(...)
   writeLines(c(
     "", strwrap(x$method, prefix = "\t"), "",
     paste("data: ", x$data.name),
@@ -100,14 +109,18 @@ print.cmi_test <- function(x, digits = max(3, getOption("digits") - 3), ...) {
     "posterior mean:"
   ))
   print(x$estimate, digits = digits)
+  print_notes(x$notes)
   writeLines("")
   invisible(x)
 }
 
 #' @export
-tidy.cmi_test <- function(x, ...) {
-  data.frame(
-    estimate = unname(x$estimate), conf.low = x$conf.int[1], conf.high = x$conf.int[2],
+tidy.cmi_test <- function(x, conf.level = 0.9, ..., conf.int = TRUE) { # nolint: object_name_linter.
+  chkDots(...)
+  limits <- credible_limits(x$draws, conf.level)
+  tidied <- data.frame(
+    estimate = unname(x$estimate), conf.low = limits[1], conf.high = limits[2],
     prob_positive = x$prob_positive, reject = x$reject, method = x$method
   )
+  tidied[conf.int | !startsWith(names(tidied), "conf.")]
 }

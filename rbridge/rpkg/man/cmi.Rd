@@ -12,12 +12,15 @@ cmi(
   model = c("cmi", "kunihama-dunson"),
   scales = NULL,
   seed = NULL,
-  ...
+  ...,
+  family = NULL
 )
 }
 \arguments{
 \item{formula}{Such as \code{y ~ a + log(b)}, \code{y ~ . - id} or \code{cbind(y1, y2) ~ .}. A factor stays one
-predictor. There are no interaction terms, since the model finds interactions itself.}
+predictor. The model finds curves and interactions itself, so \code{s(x)}, \code{ns(x, 3)} and
+\code{poly(x, 2)} are read as \code{x}, with a warning, and \code{a:b} is an error. So is \code{offset(x)}: make
+\code{x} a predictor. \code{cbind(y1, y2)} is two responses, never cases and controls.}
 
 \item{data}{A data frame or tibble. Other variables are sought in the formula's environment.}
 
@@ -46,6 +49,9 @@ sweeps per kept draw, and the number of chains.
 \item \code{prior}: a named list of hyperparameters.
 \item \code{missing}: \code{"model"}, \code{"drop"} or \code{"raise"}, for the rows that \code{na.action} keeps.
 }}
+
+\item{family}{As in \code{\link[=glm]{glm()}}, such as \code{poisson} or \code{"binomial"}. It only declares the scale of
+the response, which is otherwise inferred. The link plays no part.}
 }
 \value{
 An object of class \code{cmi_fit}. It is plain R data, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Beside

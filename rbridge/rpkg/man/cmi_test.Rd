@@ -12,7 +12,8 @@ cmi_test(
   model = c("cmi", "kunihama-dunson"),
   scales = NULL,
   seed = NULL,
-  ...
+  ...,
+  family = NULL
 )
 }
 \arguments{
@@ -29,6 +30,9 @@ columns. Without \code{z} the test is marginal.}
 fit reproducible. The same data and seed give the same numbers as in Python.}
 
 \item{...}{Options of the fit, as in \code{\link[=cmi]{cmi()}}.}
+
+\item{family}{As in \code{\link[=glm]{glm()}}, such as \code{poisson} or \code{"binomial"}. It only declares the scale of
+the response, which is otherwise inferred. The link plays no part.}
 }
 \value{
 An object of classes \code{cmi_test} and \code{htest}, with these components:
@@ -39,8 +43,12 @@ An object of classes \code{cmi_test} and \code{htest}, with these components:
 \item \code{p.value}: \code{1 - prob_positive}, for code that expects it. It is a posterior tail
 probability, not a p-value.
 \item \code{draws}: a matrix of draws by chains.
+\item \code{notes}: the text of its warnings.
 \item \code{nobs}, \code{method}, \code{data.name}.
 }
+
+\code{summary(test, level = 0.9)} adds the settings and the diagnostics, and
+\code{tidy(test, conf.level = 0.9)} gives one row.
 }
 \description{
 Is \code{y} independent of \code{x} given \code{z}? The answer is the posterior of the conditional mutual

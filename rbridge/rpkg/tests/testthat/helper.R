@@ -30,6 +30,14 @@ quick_fit <- function(..., draws = 100, seed = 1) {
   quietly(cmi(..., draws = draws, burn = 100, chains = 2, n_jobs = 1, seed = seed))
 }
 
+columns_of <- function(formula, data = survey, subset = NULL) {
+  formula_frame(formula, data, substitute(subset))$frame
+}
+
+notes_on <- function(formula, data = survey) {
+  formula_frame(formula, data, NULL)$notes
+}
+
 quick_test <- function(...) {
   quietly(cmi_test(..., draws = 100, burn = 100, chains = 2, n_jobs = 1, seed = 1))
 }

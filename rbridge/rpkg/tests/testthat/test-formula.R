@@ -1,7 +1,3 @@
-columns_of <- function(formula, data = survey, subset = NULL) {
-  formula_frame(formula, data, substitute(subset))$frame
-}
-
 test_that("a formula picks columns as it does in lm()", {
   expect_equal(columns_of(y ~ .), survey)
   expect_named(columns_of(y ~ . - proxy - 1), c("y", "dose mg", "group", "flag"))
@@ -27,6 +23,30 @@ test_that("subset takes a condition, numbers or names", {
   for (rows in list(c(TRUE, FALSE), 151, "nobody", survey$group)) {
     expect_error(formula_frame(y ~ ., survey, rows), "subset must be")
   }
+})
+
+test_that("arithmetic does not overflow an integer column", {
+  data <- data.frame(y = 1:3, grams = c(50000L, 60000L, NA))
+  expect_silent(frame <- columns_of(y ~ I(grams * grams), data))
+  expect_equal(c(frame[[2]]), c(2.5e9, 3.6e9, NA))
+})
+
+test_that("a transform is missing in the rows with a gap, and in no others", {
+  data <- data.frame(y = 1:4, a = c(1, NA, 3, 8), arm = c("A", "B", NA, "B"))
+  term <- function(formula) c(columns_of(formula, data)[[2]])
+  expect_equal(term(y ~ I(a - mean(a))), c(-3, NA, -1, 4))
+  expect_equal(term(y ~ scale(a)), c(-3, NA, -1, 4) / sd(c(1, 3, 8)))
+  expect_equal(term(y ~ rank(a)), c(1, NA, 2, 3))
+  expect_equal(term(y ~ I(arm %in% "A")), c(TRUE, FALSE, NA, FALSE))
+  expect_equal(term(y ~ is.na(a)), is.na(data$a))
+  expect_equal(term(y ~ ifelse(is.na(a), 0, a)), c(1, 0, 3, 8))
+})
+
+test_that("lag() moves values down the rows", {
+  data <- data.frame(y = 1:4, a = c(1, NA, 3, 8))
+  expect_equal(unname(as.list(columns_of(y ~ lag(a) + lag(a, 2), data)[-1])), list(
+    c(NA, 1, NA, 3), c(NA, NA, 1, NA)
+  ))
 })
 
 test_that("a faulty formula is explained", {

@@ -42,6 +42,51 @@ test_that("print() and summary() show the numbers", {
   expect_output(print(summary(fit)), row)
 })
 
+test_that("coef() says that it is in nats, and computes as plain numbers", {
+  plain <- stats::setNames(fit$table$mean, terms)
+  expect_output(print(coef(fit)), "in nats \\(not slopes\\)")
+  expect_output(print(round(coef(fit), 2)), "in nats")
+  expect_identical(coef(fit) / log(2), plain / log(2))
+  expect_identical(exp(coef(fit)), exp(plain))
+  expect_identical(data.frame(nats = coef(fit)), data.frame(nats = plain))
+  expect_true(all.equal(coef(fit), plain))
+  needs_package("vctrs")
+  expect_identical(vctrs::vec_c(coef(fit), 1), c(plain, 1))
+})
+
+test_that("summary() honours its level, and coef() of it is the table", {
+  wide <- summary(fit, level = 0.99)
+  limits <- confint(fit, level = 0.99)
+  expect_identical(coef(wide)[, c("0.5 %", "99.5 %")], limits)
+  expect_identical(coef(wide)[, "prob_positive"], fit$prob_positive)
+  expect_output(print(wide), "0.5 % +99.5 %")
+  expect_output(print(wide, digits = 5), sprintf("group .* %.5f +%.5f ", limits[2], limits[2, 2]))
+  expect_error(summary(fit, level = 95), "between 0 and 1")
+
+  test <- quietly(cmi_query(fit, "group"))
+  expect_equal(coef(summary(test, level = 0.99))[1, colnames(limits)], limits["group", ])
+  expect_output(print(summary(test, level = 0.99)), "Independence: +rejected.*99.5 %")
+  expect_equal(tidy(test, conf.level = 0.99)$conf.high, limits[2, 2])
+})
+
+test_that("no method swallows an unknown argument", {
+  test <- quietly(cmi_query(fit, "group"))
+  for (method in c(summary, coef, confint, nobs, as.data.frame, tidy, glance, print)) {
+    expect_warning(capture_output(method(fit, alpha = 0.5)), "alpha")
+  }
+  for (method in c(summary, tidy, print)) {
+    expect_warning(capture_output(method(test, alpha = 0.5)), "alpha")
+  }
+  expect_warning(capture_output(print(summary(fit), alpha = 0.5)), "alpha")
+  expect_silent(capture_output(print(list(fit, test), quote = FALSE)))
+})
+
+test_that("a fit that was saved without a description still has a summary", {
+  fit$description <- NULL
+  fit$notes <- "Mind this."
+  expect_output(print(summary(fit, level = 0.5)), "Seed: +1.*75 %.*Note: Mind this")
+})
+
 test_that("plot() covers the intervals and restores the margins", {
   pdf(NULL)
   on.exit(dev.off())
