@@ -28,9 +28,13 @@ in nats and the tail probability.
 \code{cmi_pcalg()} is an \code{indepTest} for \code{pcalg::pc()} and its relatives. \code{cmi_bnlearn()} is a \code{fun}
 for bnlearn's \code{test = "custom-test"}. Both return \code{1 - prob_positive} where a p-value is
 expected. That is a posterior tail probability, not a p-value; \code{alpha = 0.05} gives the usual
-rule. Each call is a fit of its own, so a search takes as long as its many fits.
+rule. Each question is a fit of its own, so a search takes as long as its many fits.
 }
 \details{
+A pair has one answer, whichever way it is asked: the later of the two columns in the data is the
+response. Without a \code{seed}, one is read from R's generator, which is left as it was. A column
+that is constant is independent of every other, with a warning.
+
 \code{cmi_bnlearn()} needs bnlearn 5, and so R 4.4. It follows the source of bnlearn 5.2.1, but is
 untested on that R.
 }

@@ -3,7 +3,7 @@ needs_python()
 options <- c(short_run, seed = 1)
 
 test_that("both hooks give the test's tail probability, with scales for the whole table", {
-  test <- quick_test("y", "proxy", "dose mg", data = survey)
+  test <- quick_test("proxy", "y", "dose mg", data = survey)
   options$scales <- c(group = "categorical")
   expect_identical(quietly(cmi_pcalg(4, 1, 2, c(list(data = survey), options))), test$p.value)
   expect_identical(
@@ -11,6 +11,38 @@ test_that("both hooks give the test's tail probability, with scales for the whol
     c(test$estimate[[1]], test$p.value)
   )
   expect_error(cmi_pcalg(1, 2, integer(), list(C = diag(2), n = 10)), "list\\(data = ")
+})
+
+test_that("a pair has one answer, however it is asked, with or without a seed", {
+  afresh <- function(answer) {
+    session$search <- NULL
+    quietly(answer)
+  }
+  for (given in list(options, short_run)) {
+    one_way <- afresh(cmi_bnlearn("flag", "proxy", c("y", "group"), survey, given))
+    expect_identical(afresh(cmi_bnlearn("proxy", "flag", c("group", "y"), survey, given)), one_way)
+    expect_identical(afresh(cmi_pcalg(5, 4, c(1, 3), c(list(data = survey), given))), one_way[2])
+    expect_identical(afresh(cmi_pcalg(4, 5, c(3, 1), c(list(data = survey), given))), one_way[2])
+  }
+})
+
+test_that("an answer is not remembered for other data or another state of the generator", {
+  ask <- function(data, state) {
+    withr::with_seed(state, quietly(cmi_bnlearn("proxy", "y", NULL, data, short_run)))
+  }
+  first <- ask(survey, 1)
+  expect_false(identical(ask(survey, 2), first))
+  expect_identical(ask(survey, 1), first)
+  expect_lt(ask(transform(survey, proxy = rev(proxy)), 1)[1], first[1])
+})
+
+test_that("a constant column is an isolated node, with one warning", {
+  inputs <- c(list(data = cbind(survey[1], ones = 1, survey[4])), options)
+  expect_warning(tail <- cmi_pcalg(1, 2, NULL, inputs), "'ones'", class = "pycmi_DataWarning")
+  expect_identical(tail, 1)
+  expect_silent(answer <- cmi_bnlearn("proxy", "ones", "y", inputs$data, options))
+  expect_identical(answer, c(0, 1))
+  expect_lt(suppressWarnings(cmi_pcalg(1, 3, 2, inputs)), 0.05)
 })
 
 test_that("the hook has the signature that bnlearn insists on, and takes an empty set", {
