@@ -141,8 +141,11 @@ def _from_categorical(name: Any, series: pd.Series) -> Cells:
 
 
 def _from_objects(name: Any, series: pd.Series) -> Cells:
+    objects = series.to_numpy(object)
+    if pd.api.types.infer_dtype(objects).startswith(("mixed", "unknown")):
+        objects = np.where([cell is np.ma.masked for cell in objects], None, objects)  # type: ignore[call-overload]
     try:
-        codes, found = pd.factorize(series.to_numpy(object))
+        codes, found = pd.factorize(objects)
     except (TypeError, ArithmeticError) as error:
         raise DataError(
             f"Column {name!r} must hold one number or label in each cell: {error}."

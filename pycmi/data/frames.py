@@ -20,6 +20,15 @@ def as_frame(data: Any, argument: str, stem: str, *, number_single: bool = True)
         data = data.to_pandas()
     if isinstance(data, pd.DataFrame):
         return data
+    if (
+        type(data) is np.ndarray
+        and data.dtype in (float, int)
+        and data.ndim == 2
+        and data.shape[1] > 1
+    ):
+        check_size(*data.shape, max_columns=MAX_FILE_COLUMNS)  # type: ignore[misc]
+        names = [f"{stem}{j + 1}" for j in range(data.shape[1])]
+        return pd.DataFrame(data, columns=names, copy=False)
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):
@@ -100,6 +109,8 @@ def _split(data: Any, argument: str) -> list[Any]:
 
 def _array_of_cells(data: Any, argument: str) -> np.ndarray:
     # As objects, or one text cell would turn every number into text.
+    if isinstance(data, list | tuple):
+        data = [_with_gaps(row) for row in data]
     try:
         array = np.asarray(data) if hasattr(data, "__array__") else np.array(data, dtype=object)
     except ValueError as error:
@@ -109,13 +120,20 @@ def _array_of_cells(data: Any, argument: str) -> np.ndarray:
     return array
 
 
+def _with_gaps(values: Any) -> Any:
+    """Turn the masked cells of an array of any type into gaps."""
+    if not isinstance(values, np.ma.MaskedArray) or values.ndim != 1:
+        return values
+    return pd.Series(values.data).mask(np.ma.getmaskarray(values)).array
+
+
 def _as_series(column: Any, name: Any, index: pd.Index) -> pd.Series:
     if hasattr(column, "to_pandas") and not _is_pandas(column):
         column = column.to_pandas()
     if isinstance(column, np.ndarray) and not column.dtype.isnative:
         column = column.astype(column.dtype.newbyteorder("="))
     try:
-        series = pd.Series(column, copy=False)
+        series = pd.Series(_with_gaps(column), copy=False)
     except (TypeError, ValueError) as error:
         raise DataError(f"Column {name!r} must hold one value for each row: {error}") from error
     return series.set_axis(index)
