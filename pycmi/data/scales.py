@@ -1,6 +1,5 @@
 """Inferring a column's scale, and holding it to a declared one."""
 
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from pycmi.data.cells import Cells, reject_stray_words, without_unit
 from pycmi.data.dates import parse_dates
 from pycmi.data.identifiers import has_too_many_labels
 from pycmi.data.limits import MAX_LEVELS
+from pycmi.data.rounding import tie_rounding_errors
 from pycmi.data.table import Column, Scale
 from pycmi.exceptions import DataError
 
@@ -29,17 +29,15 @@ def checked(cells: Cells, scale: Scale | None) -> Cells:
         cells = _labels_as_numbers(cells, scale)
     if cells.labels:
         _check_labels(cells, scale)
-    else:
-        _check_numbers(cells, scale)
+        return cells
+    cells = replace(cells, values=tie_rounding_errors(cells.values))
+    _check_numbers(cells, scale)
     return cells
 
 
 def varies(cells: Cells) -> bool:
-    """Tell whether a column has two values that differ by more than rounding."""
-    if np.isnan(cells.values).all():
-        return False
-    low, high = float(np.nanmin(cells.values)), float(np.nanmax(cells.values))
-    return high - low > 2 * sys.float_info.epsilon * max(abs(low), abs(high))
+    """Tell whether a column has two different values."""
+    return bool(np.nanmax(cells.values, initial=-np.inf) > np.nanmin(cells.values, initial=np.inf))
 
 
 def make_column(cells: Cells, scale: Scale | None) -> Column:
@@ -69,7 +67,11 @@ def _infer(cells: Cells, distinct: NDArray[np.float64], observed: int) -> Scale:
 
 
 def _are_counts(distinct: NDArray[np.float64]) -> bool:
-    if distinct[0] < 0 or distinct[-1] > _LARGEST_EXACT_INTEGER or np.any(distinct % 1):
+    if (
+        distinct[0] < 0
+        or distinct[-1] > _LARGEST_EXACT_INTEGER
+        or np.any(distinct != np.floor(distinct))
+    ):
         return False
     # Multiples of a common factor are a rounded measurement in small units.
     return bool(np.gcd.reduce(distinct.astype(np.int64)) == 1)
