@@ -1,11 +1,13 @@
 """Validated columns: all that a model sees of the user's data."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pycmi.data.determination import Determination
 
 Scale = Literal["continuous", "positive", "count", "percent", "binary", "ordinal", "categorical"]
 
@@ -31,7 +33,8 @@ class Table:
     ``names`` lists the predictors in the order given. It includes the constant and empty ones,
     which keep their row in the results but are left out of ``predictors``. ``notes`` holds the
     warnings about the data, for the model to raise and the summary to repeat. ``dropped`` counts
-    the incomplete rows that were left out.
+    the incomplete rows that were left out. ``determination`` holds the exact relations among the
+    predictors, and ``copied`` the positions of the rows that are copies of earlier ones.
     """
 
     responses: tuple[Column, ...]
@@ -39,6 +42,8 @@ class Table:
     names: tuple[Hashable, ...]
     notes: tuple[Warning, ...] = ()
     dropped: int = 0
+    determination: Determination = field(default_factory=Determination)
+    copied: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
 
     @property
     def nobs(self) -> int:

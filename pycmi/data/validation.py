@@ -8,18 +8,20 @@ import numpy as np
 import pandas as pd
 
 from pycmi.data.cells import Cells, read_cells
-from pycmi.data.copies import copy_notes
+from pycmi.data.copies import copy_notes, find_copies
 from pycmi.data.frames import as_frame, has_index, shared_index
+from pycmi.data.hints import hints
 from pycmi.data.identifiers import numbers_groups, why_not_a_predictor
 from pycmi.data.limits import MIN_ROWS, check_size
 from pycmi.data.names import listing, locate, require_distinct, row_name
-from pycmi.data.redundancy import redundancy_notes
+from pycmi.data.relations import find_redundancy
 from pycmi.data.scales import checked, make_column, varies
 from pycmi.data.table import Scale, Table
 from pycmi.exceptions import DataError, DataWarning
 
 _MISSING_OPTIONS = ("model", "drop", "raise")
 _MOST_GAPS = 0.75
+_FEW_SHARED = 0.25
 
 
 def make_table(
@@ -91,12 +93,17 @@ def table_from_frames(
         raise DataError(f"There is no predictor that varies.{constant}{reasons}")
 
     notes += [note for cells in (*ys, *xs) for note in cells.notes]
-    notes += _notes_on_predictors(names, xs)
+    notes += _notes_on_responses(ys) + _notes_on_predictors(names, xs)
     y_columns = tuple(make_column(y, declared.get(y.name)) for y in ys)
     x_columns = tuple(make_column(x, declared.get(x.name)) for x in xs)
-    notes += copy_notes((*y_columns, *x_columns))
-    notes += redundancy_notes(y_columns, x_columns)
-    return Table(y_columns, x_columns, names, tuple(notes), len(responses) - len(ys[0].values))
+    determination, redundancies = find_redundancy(y_columns, x_columns)
+    copied = find_copies(y_columns, x_columns, determination)
+    guessed = {c.name for c in (*ys, *xs) if c.kind == "numbers"} - set(declared)
+    notes += [*hints(y_columns, x_columns, guessed, copied), *copy_notes(len(copied))]
+    dropped = len(responses) - len(ys[0].values)
+    return Table(
+        y_columns, x_columns, names, (*notes, *redundancies), dropped, determination, copied
+    )
 
 
 def _read(frame: pd.DataFrame) -> list[Cells]:
@@ -207,6 +214,18 @@ def _check_responses(ys: list[Cells]) -> None:
             raise DataError(
                 f"The response {y.name!r} is constant, so nothing can inform it. Choose another."
             )
+
+
+def _notes_on_responses(ys: list[Cells]) -> list[Warning]:
+    """How responses vary together shows only in the rows that have them all."""
+    seen = np.array([~np.isnan(y.values) for y in ys])
+    shared, names = int(seen.all(axis=0).sum()), listing(y.name for y in ys)
+    finding = f"The responses {names} are all present in {shared or 'none'} of the rows"
+    if not shared:
+        raise DataError(f"{finding}, so they cannot be taken together. Fit each by itself.")
+    if shared < max(MIN_ROWS, _FEW_SHARED * seen.any(axis=0).sum()):
+        return [DataWarning(f"{finding}, so the results rest on few. Consider a fit for each.")]
+    return []
 
 
 def _complete_rows(ys: list[Cells], xs: list[Cells]) -> tuple[list[Cells], list[Cells]]:

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pycmi.arguments import number_between
-from pycmi.data.copies import copied_rows
+from pycmi.data.decisions import decisions_of, with_decisions
 from pycmi.data.table import Column, Table
 from pycmi.exceptions import ConvergenceWarning, DataWarning, RedundancyWarning
 from pycmi.inference.fit import Fit, Specification
@@ -54,6 +54,7 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
         "settings": asdict(posterior.settings),
         "names": [_encode_name(name) for name in table.names],
         "dropped": table.dropped,
+        "decisions": decisions_of(table),
         "notes": _encode_notes(table.notes),
     }
     arrays = {"information": posterior.each} | nest("encoding", posterior.mixture.decisions())
@@ -69,7 +70,8 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
 
 def read(header: Header, arrays: Arrays) -> Saved:
     """Return the content of an open file."""
-    table = _read_table(header, arrays)
+    decisions = None if header["version"] == 1 else dict(header["decisions"])
+    table = with_decisions(_read_table(header, arrays), decisions)
     if header["version"] == 1:
         header = header | _implied_by_format_1(table, arrays)
     origin = {label: str(text) for label, text in header["origin"].items()}
@@ -88,7 +90,7 @@ def _implied_by_format_1(table: Table, arrays: Arrays) -> Header:
     # Such a file may name a subclass, so the draws tell which model it is.
     kind = "CMI" if "posterior/0/heads" in arrays else "KunihamaDunson"
     complete = ~np.any([np.isnan(column.values) for column in table.responses], axis=0)
-    rows = np.count_nonzero(complete & ~copied_rows((*table.responses, *table.predictors)))
+    rows = np.count_nonzero(np.delete(complete, table.copied))
     allowance = min(max(500 / rows, 1), 5) if kind == "CMI" else 1
     implied = {"model": kind, "mixture": f"{kind} 1", "allowance": allowance}
     return implied | {"origin": {}, "fit_notes": []}

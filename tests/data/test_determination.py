@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from pycmi.data import make_table
-from pycmi.data.determination import Determination
 
 ROWS = 400
 _rng = np.random.default_rng(0)
@@ -37,6 +36,14 @@ CASES = {
     "product with signs": ({"a": A, "b": B, "c": A * B}, "abc"),
     "product that hides a sign": ({"a": A, "b": B, "c": np.abs(A) * B}, "bc"),
     "product with zeros": ({"a": AREA, "b": RATE, "c": AREA * RATE}, "bc"),
+    "product plus a term": ({"a": A, "b": B, "c": C, "d": A * B + C}, "cd"),
+    "larger of two": ({"a": A, "b": B, "c": np.maximum(A, B)}, "c"),
+    "logarithm of a sum": ({"a": AREA, "b": DENSITY, "c": np.log(AREA + DENSITY)}, "abc"),
+    "centred within groups": ({"a": A, "b": LETTERS[STATE], "c": A - B[STATE]}, "ac"),
+    "factor beside its dummies": (
+        {"a": LETTERS[STATE % 3], "b": STATE % 3 == 1, "c": STATE % 3 == 2},
+        "abc",
+    ),
     "noisy copy": ({"a": A, "b": A + 0.01 * B}, ""),
     "noisy sum": ({"a": A, "b": B, "c": A + B + 0.01 * C}, ""),
     "noise around levels": ({"a": STATE, "b": STATE + 0.02 * C}, "a"),
@@ -50,7 +57,7 @@ def test_a_relation_must_be_exact_and_has_a_direction(rng, columns, fixed, gaps)
     x = pd.DataFrame(columns).assign(z=Z)
     hidden = (rng.random(x.shape) < gaps) & (np.arange(ROWS) != 7)[:, None]
     table = make_table(Y, x.mask(hidden))
-    assert "".join(x.columns[Determination.of(table).determined]) == fixed
+    assert "".join(x.columns[table.determination.determined]) == fixed
 
 
 @pytest.mark.parametrize("kinds", [2, 3])
@@ -58,11 +65,35 @@ def test_a_question_put_only_to_some_does_not_fix_who_was_asked(kinds):
     status = STATE % kinds
     daily = np.select([status == 0, status == 1], [np.nan, ITEMS[0]], 0)
     x = pd.DataFrame({"status": status, "daily": daily, "a": A, "copy": A})
-    assert Determination.of(make_table(Y, x)).determined == [2, 3]
+    assert make_table(Y, x).determination.determined == [2, 3]
 
 
 def test_one_rule_leads_to_the_next():
     x = pd.DataFrame({"a": A, "b": B, "sum": A + B, "sign": A > 0.1, "copy": 3 * (A + B)})
-    determination = Determination.of(make_table(Y, x))
+    determination = make_table(Y, x).determination
     assert determination.closure([1, 4]) == {0, 1, 2, 3, 4}
     assert determination.closure([3, 4]) == {2, 3, 4}
+
+
+@pytest.mark.parametrize(
+    ("levels", "rows", "others", "gaps"),
+    [(30, 300, 0, 0), (150, 600, 5, 0), (30, 150, 200, 0), (30, 600, 5, 0.01), (60, 30_000, 2, 0)],
+)
+def test_all_the_dummies_of_a_factor_fix_one_another(rng, levels, rows, others, gaps):
+    dummies = pd.get_dummies(rng.permutation(rows) % levels, prefix="k", dtype=float)
+    x = dummies.join(pd.DataFrame(rng.normal(size=(rows, others))))
+    table = make_table(rng.normal(size=rows), x.mask(rng.random(x.shape) < gaps))
+    assert table.determination.determined == list(range(levels))
+    assert "test them jointly" in str(table.notes[-1])
+
+
+def test_a_dummy_seen_once_in_a_long_table_belongs_to_its_factor(rng):
+    level = np.append(rng.integers(4, size=30_000), [4, 5])
+    table = make_table(rng.normal(size=len(level)), pd.get_dummies(level, prefix="k"))
+    assert table.determination.determined == list(range(6))
+
+
+def test_a_total_of_many_items(rng):
+    items = pd.DataFrame(rng.integers(1, 6, size=(ROWS, 80)))
+    table = make_table(Y, items.assign(total=items.sum(axis=1), z=Z))
+    assert table.determination.determined == list(range(81))

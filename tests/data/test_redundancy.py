@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.datasets import load_diabetes
 
 from pycmi import RedundancyWarning
 from pycmi.data import make_table
@@ -57,6 +58,10 @@ RELATIONS = {
     "recoded categories": (lambda x, rng: labels(x, rng, "dbca"), "a b"),
     "grouped categories": (lambda x, rng: labels(x, rng, "dbdc"), "a b"),
     "all the dummies": (dummies, "a b c"),
+    "a product plus a term": (lambda x, _: {"a": x.x1 * x.x5 + x.x9}, "a x1 x5 x9"),
+    "a distance": (lambda x, _: {"a": np.hypot(x.x1, x.x6)}, "a x1 x6"),
+    "the larger of two": (lambda x, _: {"a": np.maximum(x.x2, x.x7)}, "a x2 x7"),
+    "a curve of a sum": (lambda x, _: {"a": np.tanh((x.x1 + x.x5 - x.x8) / 3)}, "a x1 x5 x8"),
 }
 
 
@@ -78,6 +83,11 @@ def test_exact_sum_is_named_with_its_small_part(rng):
 def test_finds_a_sum_among_more_predictors_than_rows(rng):
     x = correlated(rng, 50, 80)
     assert groups(rng.normal(size=50), x.assign(a=x.x5 + x.x40)) == [{"a", "x5", "x40"}]
+
+
+def test_the_diabetes_table_derives_one_blood_measure_from_three():
+    x, y = load_diabetes(return_X_y=True, as_frame=True)
+    assert groups(y, x) == [{"s1", "s2", "s3", "s5"}]
 
 
 def test_response_that_sums_predictors(rng):

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from pycmi.data.copies import copied_rows
 from pycmi.data.table import Column, Table
 
 Floats = NDArray[np.float64]
@@ -135,14 +134,13 @@ def encode(table: Table) -> Encoded:
 
 def _without_copies(table: Table) -> Table:
     """Copies would tell the regression that the response has no noise, and it would learn each."""
-    copied = copied_rows((*table.responses, *table.predictors))
-    if not copied.any():
+    if not len(table.copied):
         return table
     responses, predictors = (
-        tuple(replace(column, values=column.values[~copied]) for column in columns)
+        tuple(replace(column, values=np.delete(column.values, table.copied)) for column in columns)
         for columns in (table.responses, table.predictors)
     )
-    return replace(table, responses=responses, predictors=predictors)
+    return replace(table, responses=responses, predictors=predictors, copied=table.copied[:0])
 
 
 def _is_unordered(column: Column) -> bool:

@@ -2,7 +2,6 @@
 
 from typing import ClassVar
 
-from pycmi.data.determination import Determination
 from pycmi.models.base import Model
 from pycmi.models.cmi.encoding import encode
 from pycmi.models.cmi.mixture import RegressionMixture
@@ -57,7 +56,7 @@ class CMI(Model):
     _prior_class = CMIPrior
 
     def _make_mixture(self) -> RegressionMixture:
-        data, determination = encode(self._table), Determination.of(self._table)
+        data, determination = encode(self._table), self._table.determination
         return RegressionMixture(data, self.components, self.prior, determination)
 
     def _most_sweeps(self) -> int:
