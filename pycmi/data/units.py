@@ -54,7 +54,7 @@ class Measures:
     def in_one_unit(self) -> bool:
         """Whether the labels can give way to their numbers. Two labels are binary either way."""
         whole = len(self.numbers) == self.count > 2 and not all(map(_CLASS.fullmatch, self.labels))
-        return whole and len(self.examples) == 1 and not _SYMBOLS.fullmatch(*self.examples)
+        return whole and len(self.examples) == 1 and not any(map(_SYMBOLS.fullmatch, self.examples))
 
     @property
     def are_many(self) -> bool:

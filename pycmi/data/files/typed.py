@@ -90,10 +90,11 @@ def _categories(column: pd.Series, ordered: bool, reading: Reading) -> pd.Series
 
 def read_stata(content: bytes, reading: Reading) -> pd.DataFrame:
     def read(dates: bool) -> tuple[pd.DataFrame, list[str], dict[str, Any]]:
+        file: Any
         with StataReader(io.BytesIO(content)) as file:
             # pandas would apply the labels itself, but refuses a file in which any recurs.
             frame = file.read(convert_categoricals=False, convert_dates=dates)
-            return frame, file._lbllist, file.value_labels()  # type: ignore[attr-defined]  # noqa: SLF001
+            return frame, file._lbllist, file.value_labels()  # noqa: SLF001
 
     with damage_in("Stata file"):
         frame, used, label_sets = _with_dates_if_possible(read, reading)
