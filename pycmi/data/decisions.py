@@ -8,6 +8,7 @@ import numpy as np
 
 from pycmi.data.copies import keyed_copies
 from pycmi.data.determination import Determination
+from pycmi.data.formula.syntax import is_safe
 from pycmi.data.relations import find_redundancy
 from pycmi.data.table import Table
 from pycmi.exceptions import RedundancyWarning
@@ -18,6 +19,7 @@ def decisions_of(table: Table) -> dict[str, Any]:
     return {
         "rules": [[j, sorted(sources)] for j, sources in table.determination.rules],
         "copied": table.copied.tolist(),
+        "recipes": dict(table.recipes),
     }
 
 
@@ -35,7 +37,10 @@ def with_decisions(table: Table, saved: Mapping[str, Any] | None) -> Table:
         j, *sources = _positions([j, *sources], 0, len(table.predictors))
         rules.append((j, frozenset(sources)))
     copied = np.array(_positions(saved["copied"], 1, table.nobs), np.intp)
-    return replace(table, determination=Determination(tuple(rules)), copied=copied)
+    recipes = dict(saved.get("recipes", {}))
+    if not all(isinstance(code, str) and is_safe(code) for code in recipes.values()):
+        raise ValueError("a transform uses code that a saved file may not hold")
+    return replace(table, determination=Determination(tuple(rules)), copied=copied, recipes=recipes)
 
 
 def _positions(values: list[Any], start: int, stop: int) -> list[int]:

@@ -1,6 +1,6 @@
 """Validated columns: all that a model sees of the user's data."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -35,6 +35,7 @@ class Table:
     warnings about the data, for the model to raise and the summary to repeat. ``dropped`` counts
     the incomplete rows that were left out. ``determination`` holds the exact relations among the
     predictors, and ``copied`` the positions of the rows that are copies of earlier ones.
+    ``recipes`` holds, by name, the code that computes a formula's transform for new rows.
     """
 
     responses: tuple[Column, ...]
@@ -44,6 +45,7 @@ class Table:
     dropped: int = 0
     determination: Determination = field(default_factory=Determination)
     copied: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+    recipes: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def nobs(self) -> int:
