@@ -13,7 +13,7 @@ from pycmi.compare.models import model_engine
 from pycmi.datasets.simulated.hard import HARD
 from pycmi.datasets.simulated.known import KNOWN
 from pycmi.datasets.simulated.sample import Scenario
-from pycmi.inference.notes import MOST_RHAT
+from pycmi.inference.convergence import MOST_RHAT
 from pycmi.models.base import Model
 from pycmi.studies.runner import draw_replicate, warn_of_failures
 from pycmi.studies.scenarios import DESIGNS, get_scenarios

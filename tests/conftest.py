@@ -54,7 +54,7 @@ def growing_model(known_model, monkeypatch):
     run = {"draws": 10, "burn": 20, "thin": 1, "chains": 2}
     monkeypatch.setattr(type(known_model), "_default_run", run)
     monkeypatch.setattr(type(known_model), "_most_sweeps", lambda self: 169)
-    monkeypatch.setattr("pycmi.inference.notes.STOPPING_RHAT", 0)
+    monkeypatch.setattr("pycmi.inference.convergence.STOPPING_RHAT", 0)
     return known_model
 
 

@@ -72,6 +72,7 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="show a bar (default: in a terminal)",
     )
+    add("--max-time", type=float, metavar="SECONDS", help="shorten the run to about this long")
     add("--checkpoint", metavar="FILE", help="keep the run here; the same command resumes it")
     add("--scheduler", metavar="ADDRESS", help="run the chains on this Dask cluster")
 
@@ -128,7 +129,7 @@ def make_model(args: argparse.Namespace, table: Table, file_notes: list[Warning]
 
 
 def fit_options(args: argparse.Namespace) -> dict[str, Any]:
-    names = ("draws", "burn", "thin", "chains", "seed", "progress", "checkpoint")
+    names = ("draws", "burn", "thin", "chains", "seed", "progress", "checkpoint", "max_time")
     if args.jobs not in (None, -1):
         whole_number("--jobs", args.jobs, 1)
     return {name: getattr(args, name) for name in names} | {"n_jobs": args.jobs}

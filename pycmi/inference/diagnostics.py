@@ -22,7 +22,9 @@ class Diagnostics(NamedTuple):
 
 def diagnose(draws: Draws) -> Diagnostics:
     """Return the diagnostics of (chains, draws) values. None is ever NaN."""
-    if np.ptp(draws) == 0 or draws.shape[1] < _FEWEST_DRAWS:
+    if np.ptp(draws) == 0:
+        return Diagnostics(1.0, float(draws.size), float(draws.size), 0.0)
+    if draws.shape[1] < _FEWEST_DRAWS:
         ess_tail = ess_bulk(draws)
     else:
         ess_tail = float(_arviz().ess(draws, method="tail", prob=(0.05, 0.95)))

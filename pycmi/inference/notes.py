@@ -1,55 +1,48 @@
-"""Deciding when a fit deserves a warning or a remark."""
-
-from collections.abc import Hashable, Iterable, Mapping
+"""Warnings about what a model can and cannot tell."""
 
 import numpy as np
 
-from pycmi.data.names import listing
-from pycmi.exceptions import ConvergenceWarning, TruncationWarning
-from pycmi.inference.diagnostics import ess_bulk, mcse, rhat, separate_runs
+from pycmi.exceptions import RedundancyWarning, TruncationWarning
 from pycmi.inference.fit import Fit
 from pycmi.inference.rule import EVIDENCE
-from pycmi.sampling.posterior import Draws
+from pycmi.sampling.posterior import Query
 
-MOST_RHAT = 1.05
-LEAST_ESS = 100
-# Stricter than the warning's limit, because a run that stops at its first good R-hat flatters it.
-STOPPING_RHAT = 1.03
-# With this share of one chain above zero, better mixing might change the decision.
-NOTABLE_EVIDENCE = 0.9
-# Chains whose means lie closer than this many nats tell the reader the same thing.
-NEGLIGIBLE_GAP = 0.02
 # The share of draws in which the model may be at a limit of its size.
 MOST_SATURATION = 0.1
+# Predictors tell much together from this many nats, as a partial correlation of 0.43 would.
+MUCH_TOGETHER = 0.1
+# That is judged from this share of the draws, so that it adds little to the time of a fit.
+GLIMPSE_SHARE = 0.05
+_MOST_NAMES_TYPED = 6
 
 
-def convergence_notes(quantities: Mapping[Hashable, Draws]) -> tuple[Warning, ...]:
-    """Return a warning if the chains leave a conclusion or a sizeable estimate in doubt."""
-    measured = {name: (rhat(d), ess_bulk(d)) for name, d in quantities.items() if matters(d)}
-    unmixed = {name: r for name, (r, _) in measured.items() if r > MOST_RHAT}
-    scarce = {name: ess for name, (_, ess) in measured.items() if ess < LEAST_ESS}
-    scarce = {name: ess for name, ess in scarce.items() if name not in unmixed}
-    findings = []
-    if unmixed:
-        worst = max(unmixed.values())
-        measure = f"R-hat up to {worst:.2f}" if np.isfinite(worst) else "too few draws for R-hat"
-        findings.append(f"The chains have not converged for {listing(unmixed)} ({measure}).")
-    if scarce:
-        findings.append(
-            f"There are too few effective draws for {listing(scarce)} "
-            f"(as few as {int(min(scarce.values()))}; {LEAST_ESS} are needed)."
-        )
-    advice = "Another seed may give other results. Raise burn, and draws or thin."
-    return (ConvergenceWarning(" ".join([*findings, advice])),) if findings else ()
-
-
-def unconverged(information: Draws) -> bool:
-    """Say whether a longer run is called for, by one quantity's draws or by a column of each."""
-    quantities = np.moveaxis(np.atleast_3d(information), 2, 0)
-    return any(
-        rhat(draws) > STOPPING_RHAT
-        or (np.mean(draws > 0) > EVIDENCE and ess_bulk(draws) < LEAST_ESS)
-        for draws in filter(matters, quantities)
+def together_notes(fit: Fit) -> tuple[Warning, ...]:
+    """Return a warning if the unselected predictors add much together, and little one by one."""
+    posterior, each = fit.posterior, fit.posterior.each
+    if each is None:
+        return ()
+    chosen = np.mean(each > 0, axis=(0, 1)) > EVIDENCE
+    rest, given = (tuple(np.flatnonzero(these).tolist()) for these in (~chosen, chosen))
+    grain, share = posterior.mixture.grain, GLIMPSE_SHARE * posterior.settings.draws
+    draws = grain * int(share / grain + 0.5)
+    if len(rest) < 2 or draws == 0:
+        return ()
+    together = posterior.glimpse(Query(rest, given), draws)
+    singly = max(each.mean(axis=(0, 1))[~chosen].sum(), 0)
+    if np.mean(together > 0) <= EVIDENCE or together.mean() < max(MUCH_TOGETHER, 2 * singly):
+        return ()
+    names = [fit.table.predictors[j].name for j in rest]
+    if len(names) > _MOST_NAMES_TYPED:
+        call = "results.test([...]) on a group of related ones"
+    else:
+        call = f"results.test({names!r})"
+    return (
+        RedundancyWarning(
+            f"The {len(rest)} predictors that are not selected add about {together.mean():.2f} "
+            f"nats together, but only {singly:.2f} in all when each is taken singly. They stand "
+            f"in for one another, so do not drop them all. Call {call}, or results.search() for "
+            "a small set that suffices; on the command line, pycmi test."
+        ),
     )
 
 
@@ -96,38 +89,3 @@ def rejection_notes(fit: Fit) -> tuple[Warning, ...]:
             "independence that is true. Confirm this result with CMI."
         ),
     )
-
-
-def close_calls(quantities: Mapping[Hashable, Draws]) -> list[str]:
-    """Name the decisions that lie within two Monte Carlo errors of the rule's limit."""
-    signs = {name: (draws > 0).astype(float) for name, draws in quantities.items()}
-    close = [name for name, s in signs.items() if abs(s.mean() - EVIDENCE) < 2 * mcse(s)]
-    if not close:
-        return []
-    return [
-        f"P(>0) is within Monte Carlo error of {EVIDENCE} for {listing(close)}, so another seed "
-        "may decide otherwise."
-    ]
-
-
-def harmless_rhats(quantities: Mapping[Hashable, Draws], rhats: Iterable[float]) -> list[str]:
-    """Explain the high R-hats that raised no warning."""
-    rows = zip(quantities.items(), rhats, strict=True)
-    harmless = [name for (name, draws), rhat in rows if rhat > MOST_RHAT and not matters(draws)]
-    if not harmless:
-        return []
-    return [
-        f"R-hat is above {MOST_RHAT} for {listing(harmless)}, but there no chain comes near "
-        f"selection and the chains' estimates agree within {NEGLIGIBLE_GAP} nats."
-    ]
-
-
-def matters(draws: Draws) -> bool:
-    """Say whether some chain leans to dependence, or the chains differ on the estimate.
-
-    A predictor without effect enters the model in rare bursts. Its R-hat can be high while
-    every chain agrees that there is nothing to report.
-    """
-    runs = separate_runs(draws)
-    evidence = np.mean(runs > 0, axis=1).max()
-    return bool(evidence > NOTABLE_EVIDENCE or np.ptp(runs.mean(axis=1)) > NEGLIGIBLE_GAP)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -14,18 +14,19 @@ from pycmi.data import make_table, table_from_formula
 from pycmi.data.frames import SOURCE
 from pycmi.data.table import Scale, Table
 from pycmi.exceptions import warn
+from pycmi.inference.convergence import time_notes, unconverged
 from pycmi.inference.fit import Fit, Specification
-from pycmi.inference.notes import unconverged
+from pycmi.inference.notes import together_notes
 from pycmi.inference.question import Question
 from pycmi.mixture import Arrays, Mixture
 from pycmi.results.fitted import CMIResults
 from pycmi.results.storage import Saved
 from pycmi.results.tested import CITestResult
 from pycmi.sampling.archive import FilePath, Header, digest
+from pycmi.sampling.blas import single_threaded_blas
 from pycmi.sampling.posterior import Posterior, Query
 from pycmi.sampling.progress import Progress
 from pycmi.sampling.run import Plan, run
-from pycmi.sampling.workers import single_threaded_blas
 
 MOST_COMPONENTS = 1000
 
@@ -158,7 +159,8 @@ class Model(ABC):
             self._mixture, predictors, self._default_run, most_sweeps, unconverged, self._describe
         )
         posterior = run(plan, query, **options)
-        return Fit(self._specification, posterior, self._mixture.allowance, self._keeps_error_rates)
+        fit = Fit(self._specification, posterior, self._mixture.allowance, self._keeps_error_rates)
+        return replace(fit, notes=(*time_notes(posterior), *together_notes(fit)))
 
     def _describe(self) -> Header:
         model, columns = self._specification, (*self._table.responses, *self._table.predictors)
@@ -211,6 +213,7 @@ class Model(ABC):
         n_jobs: int | None = None,
         progress: Progress = None,
         checkpoint: FilePath | None = None,
+        max_time: float | None = None,
     ) -> CMIResults:
         """Sample the posterior, and measure what each predictor adds to the others.
 
@@ -240,6 +243,9 @@ class Model(ABC):
         checkpoint : path, optional
             A file that keeps the run as it goes. The same call resumes from it, and ends with
             the draws of an unbroken run.
+        max_time : float, optional
+            Seconds after which to return. A run that would take longer is shortened, and warns.
+            Its draws then depend on the machine's speed, but ``results.settings`` repeats them.
 
         Returns
         -------
@@ -254,7 +260,9 @@ class Model(ABC):
         Warns
         -----
         ConvergenceWarning
-            If the chains disagree about something that matters.
+            If the chains disagree about something that matters, or time ran out.
+        RedundancyWarning
+            If the predictors that are not selected tell much together.
         TruncationWarning
             If the mixture may need more components.
         """
@@ -268,6 +276,7 @@ class Model(ABC):
             n_jobs=n_jobs,
             progress=progress,
             checkpoint=checkpoint,
+            max_time=max_time,
         )
         results = CMIResults(self, fit)
         warn(results.notes[len(self._table.notes) :])

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pycmi.arguments import number_between
-from pycmi.exceptions import TruncationWarning, warn
-from pycmi.inference import notes
+from pycmi.exceptions import warn
+from pycmi.inference import convergence, notes
 from pycmi.inference.diagnostics import diagnose
 from pycmi.inference.fit import Fit
 from pycmi.inference.question import Question
@@ -96,8 +96,9 @@ class CMIResults:
     @cached_property
     def notes(self) -> tuple[Warning, ...]:
         """The warnings about the data and the chains, which the summary repeats."""
-        sampling = notes.convergence_notes(self._draws_by_name)
-        return (*self._fit.table.notes, *sampling, *notes.truncation_notes(self._fit))
+        sampling = convergence.convergence_notes(self._names, self.draws)
+        fit = self._fit
+        return (*fit.table.notes, *fit.notes, *sampling, *notes.truncation_notes(fit))
 
     def conf_int(self, alpha: float = ALPHA) -> pd.DataFrame:
         """Return equal-tailed credible intervals.
@@ -128,7 +129,7 @@ class CMIResults:
             The share of draws above ``a``.
         """
         a = number_between("The threshold", a, -math.inf, math.inf)
-        return self._each(lambda draws: np.mean(draws > a), "prob_greater")
+        return pd.Series(np.mean(self.draws > a, axis=(0, 1)), self._index, name="prob_greater")
 
     def select(
         self, prob: float = EVIDENCE, threshold: float = 0.0, fdr: float | None = None
@@ -219,9 +220,8 @@ class CMIResults:
             The estimate, its interval and the evidence.
         """
         result = CITestResult(self.model, self._fit, Question.parse(self._fit.table, x, given))
-        # The fit has warned of the data and of the size of the model.
-        news = result.notes[len(self._fit.table.notes) :]
-        warn(note for note in news if not isinstance(note, TruncationWarning))
+        known = set(map(str, self.notes))
+        warn(note for note in result.notes if str(note) not in known)
         return result
 
     def mutual_information(self, x: Any = None) -> CITestResult:
@@ -354,23 +354,24 @@ class CMIResults:
 
     @cached_property
     def _remarks(self) -> list[str]:
-        draws, rhats = self._draws_by_name, self._diagnostics["rhat"]
-        return [*notes.close_calls(draws), *notes.harmless_rhats(draws, rhats)]
+        names, rhats = self._names, self._diagnostics["rhat"].to_numpy()
+        harmless = convergence.harmless_rhats(names, self.draws, rhats)
+        return [*convergence.close_calls(names, self.draws), *harmless]
 
     @cached_property
     def _diagnostics(self) -> pd.DataFrame:
-        return pd.DataFrame(map(diagnose, self._draws_by_name.values()), index=self._index)
+        return pd.DataFrame(map(diagnose, self._by_predictor), index=self._index)
 
     @property
-    def _draws_by_name(self) -> dict[Hashable, Draws]:
-        return {name: self.draws[..., j] for j, name in enumerate(self._names)}
+    def _by_predictor(self) -> Draws:
+        return np.moveaxis(self.draws, 2, 0)
 
     @property
     def _index(self) -> pd.Index:
         return pd.Index(list(self._names), tupleize_cols=False)
 
     def _each(self, statistic: Callable[[Draws], Any], name: str) -> "pd.Series[float]":
-        values = [float(statistic(draws)) for draws in self._draws_by_name.values()]
+        values = [float(statistic(draws)) for draws in self._by_predictor]
         return pd.Series(values, index=self._index, name=name)
 
     def __repr__(self) -> str:

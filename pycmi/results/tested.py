@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pycmi.exceptions import ConvergenceWarning
+from pycmi.inference.convergence import close_calls, convergence_notes
 from pycmi.inference.diagnostics import diagnose
 from pycmi.inference.fit import Fit
-from pycmi.inference.notes import close_calls, convergence_notes, rejection_notes, truncation_notes
+from pycmi.inference.notes import rejection_notes, truncation_notes
 from pycmi.inference.question import Question
 from pycmi.inference.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation
 from pycmi.output.findings import Findings
@@ -84,7 +86,8 @@ class CITestResult:
         """The warnings about the data, the chains and the model, which the summary repeats."""
         return (
             *self._fit.table.notes,
-            *convergence_notes({self._label: self.draws}),
+            *(note for note in self._fit.notes if isinstance(note, ConvergenceWarning)),
+            *convergence_notes([self._label], self.draws[..., None]),
             *(rejection_notes(self._fit) if self.reject else ()),
             *truncation_notes(self._fit),
         )
@@ -108,7 +111,7 @@ class CITestResult:
         row = {"mean": self.estimate, "sd": self.bse, "lower": lower, "upper": upper}
         frame = pd.DataFrame([row | diagnose(self.draws)._asdict()])
         frame = frame.assign(prob_positive=self.prob_positive, selected=self.reject)
-        remarks = close_calls({"x": self.draws})
+        remarks = close_calls(["x"], self.draws[..., None])
         findings = Findings.of(self._fit, self.draws[..., None], frame, alpha, remarks, self.notes)
         return summarise_test(findings, self.x, self.given)
 

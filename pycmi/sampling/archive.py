@@ -115,7 +115,7 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
         array = np.lib.format.read_array(member, allow_pickle=False)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} is not numeric")
-    return array
+    return np.asarray(array, order="C")
 
 
 @contextmanager

@@ -46,9 +46,9 @@ class Checkpoint:
         for left_by_a_kill in final.parent.glob(f"{glob.escape(final.name)}.{'?' * 8}.partial"):
             left_by_a_kill.unlink(missing_ok=True)
 
-    def write_if_due(self) -> None:
-        if time.monotonic() >= self._due:
-            self.write()
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._due
 
     def write(self) -> None:
         began, job = time.monotonic(), self._job

@@ -34,6 +34,7 @@ class Posterior:
     chains: list[Arrays]
     n_jobs: int | None = None
     each: Draws | None = None  # each predictor given the others: (chains, draws, predictors)
+    out_of_time: bool = False  # whether max_time made the run shorter
     answers: dict[Query, Draws] = field(default_factory=dict)
 
     @property
@@ -43,10 +44,7 @@ class Posterior:
 
     def information(self, query: Query) -> Draws:
         """Return a query's draws as (chains, draws). Each query is computed only once."""
-        if self.each is not None and (len(query.x), len(query.given) + 1) == (
-            1,
-            self.each.shape[2],
-        ):
+        if self.each is not None and len(query.x) == self.each.shape[2] - len(query.given) == 1:
             return self.each[..., query.x[0]]
         if query not in self.answers:
             self.answers[query] = self.glimpse(query, self.settings.draws)
@@ -54,9 +52,11 @@ class Posterior:
 
     def glimpse(self, query: Query, draws: int) -> Draws:
         """Return a query's first draws in each chain."""
+        grain = self.mixture.grain
+        whole = min(grain * math.ceil(draws / grain), self.settings.draws)
         with local_workers(self.n_jobs) as workers:
-            blocks = list(self.evaluate(query, workers, draws))
-        return np.concatenate(blocks).reshape(len(self.chains), draws)
+            blocks = list(self.evaluate(query, workers, whole))
+        return np.concatenate(blocks).reshape(len(self.chains), whole)[:, :draws]
 
     def evaluate(
         self, query: Query | None, workers: Workers, draws: int, done: int = 0
@@ -75,7 +75,7 @@ class Posterior:
                 chain, last = divmod(min(done + size, total) - 1, draws)
                 start, done = done, chain * draws + min(grain * (last // grain + 1), draws)
                 spans = [(self.chains[c], span, keys[c]) for c, span in _spans(start, done, draws)]
-                tasks.append(partial(_information, self.mixture, query, spans))
+                tasks.append(partial(information_of, self.mixture, query, spans))
             began = time.perf_counter()
             block = np.concatenate(workers.run(tasks))
             growth = min(workers.seconds / max(time.perf_counter() - began, 1e-9), GROWTH)
@@ -89,9 +89,10 @@ def _spans(start: int, stop: int, draws: int) -> Iterator[tuple[int, range]]:
         yield chain, range(max(start - chain * draws, 0), min(stop - chain * draws, draws))
 
 
-def _information(
+def information_of(
     mixture: Mixture, query: Query | None, spans: list[tuple[Arrays, range, int]]
 ) -> Draws:
+    """Answer a query for each span: a chain's posterior, a range of its draws, and its key."""
     if query is None:
         values = np.concatenate([mixture.leave_one_out(*span) for span in spans])
     elif not query.x:

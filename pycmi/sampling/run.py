@@ -1,17 +1,26 @@
 """A whole fit, from its arguments to its draws."""
 
+import math
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from operator import attrgetter
 
+from pycmi.arguments import number_between
 from pycmi.mixture import Mixture
 from pycmi.sampling.archive import FilePath, Header
 from pycmi.sampling.checkpoint import Checkpoint
+from pycmi.sampling.clock import Clock
 from pycmi.sampling.job import Job
 from pycmi.sampling.memory import check_memory
 from pycmi.sampling.posterior import Draws, Posterior, Query
 from pycmi.sampling.progress import Progress, check_progress, reporter
 from pycmi.sampling.settings import Settings, fresh_seed
-from pycmi.sampling.workers import Workers, available_workers, check_jobs
+from pycmi.sampling.workers import available_workers, check_jobs
+
+_FIRST_ESTIMATE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,8 +47,10 @@ def run(
     n_jobs: int | None = None,
     progress: Progress = None,
     checkpoint: FilePath | None = None,
+    max_time: float | None = None,
 ) -> Posterior:
     """Sample a mixture, and answer one query, or with None that of each predictor."""
+    began, seconds = time.perf_counter(), _check_time(max_time)
     chosen = {"draws": draws, "burn": burn, "thin": thin, "chains": chains}
     lengths = dict(plan.lengths) | {name: n for name, n in chosen.items() if n is not None}
     settings = Settings(**lengths, seed=fresh_seed() if seed is None else seed)
@@ -53,11 +64,15 @@ def run(
     if checkpoint is not None:
         store = Checkpoint(checkpoint, job, plan.describe(), adopt_seed=seed is None)
     with available_workers(n_jobs, settings.chains) as workers:
-        _finish(job, workers, progress, store)
-        while job.can_extend and plan.unconverged(job.information()):
+        clock = Clock(job, workers, seconds, began)
+        _finish(job, clock, progress, store)
+        while (
+            wanted := job.can_extend and plan.unconverged(job.information())
+        ) and clock.has_time_to_extend():
             job.extend()
-            _finish(job, workers, progress, store)
+            _finish(job, clock, progress, store)
     posterior = job.posterior()
+    posterior.out_of_time = wanted or job.shortened is not None
     posterior.n_jobs = n_jobs
     if query is None:
         posterior.each = job.information()
@@ -66,17 +81,46 @@ def run(
     return posterior
 
 
-def _finish(job: Job, workers: Workers, progress: Progress, store: Checkpoint | None) -> None:
+def _check_time(max_time: object) -> float:
+    if max_time is None or (isinstance(max_time, float) and max_time == math.inf):
+        return math.inf
+    return number_between("max_time", max_time, 0, math.inf)
+
+
+def _finish(job: Job, clock: Clock, progress: Progress, store: Checkpoint | None) -> None:
     """Take a job through what is left of its two stages."""
+    news = f"The chains have not settled, so the run grows to {job.settings.sweeps:,} sweeps."
     for stage, steps, start, length in (
-        ("Sampling", job.sample(workers), job.swept, job.settings.sweeps),
-        ("Information", job.evaluate(workers), job.evaluated, job.settings.draws),
+        ("Sampling", job.sample(clock.workers), job.swept, attrgetter("sweeps")),
+        ("Information", job.evaluate(clock.workers), job.evaluated, attrgetter("draws")),
     ):
-        total = job.settings.chains * length
-        with reporter(progress, stage, start, total) as report:
+        total = len(job.chains) * length(job.settings)
+        heading = news if job.extensions and stage == "Sampling" else ""
+        outlook = partial(_outlook, job, clock)
+        with reporter(progress, stage, start, total, heading, outlook) as report:
+            clock.start_stage()
+            _keep_time(job, clock, store)
             for done in steps:
-                if store and done == total:
+                clock.tick()
+                if store and not job.shortened and (done == total or store.is_due):
                     store.write()
-                elif store:
-                    store.write_if_due()
-                report(done)
+                _keep_time(job, clock, store)
+                total = len(job.chains) * length(job.settings)
+                report(done, total)
+
+
+def _keep_time(job: Job, clock: Clock, store: Checkpoint | None) -> None:
+    if shorter := clock.steer():
+        # The checkpoint stays one of the whole run, so that a later call can finish it.
+        if store and not job.shortened:
+            store.write()
+        job.shortened = shorter
+
+
+def _outlook(job: Job, clock: Clock) -> str:
+    """Say how long the whole fit has to go, and what could make that longer."""
+    if clock.elapsed < _FIRST_ESTIMATE_SECONDS:
+        return ""
+    seconds, complete = clock.outlook()
+    left = f"{'about' if complete else 'over'} {timedelta(seconds=min(round(seconds), 10**9))} left"
+    return f"{left}, if it settles" if job.can_extend else left

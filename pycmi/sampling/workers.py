@@ -1,53 +1,21 @@
 """Where work runs: in this process's threads, or on the Dask cluster that joblib points to."""
 
 import functools
-import operator
+import math
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import joblib
-from threadpoolctl import ThreadpoolController
 
 from pycmi.arguments import whole_number
+from pycmi.sampling.blas import single_threaded_blas
+from pycmi.sampling.cluster import cluster_failure
 
 Answer = TypeVar("Answer")
-
-
-class _SingleThreadedBlas:
-    """Holds BLAS to one thread for as long as any fit in the process needs it.
-
-    BLAS's own threads would fight ours, and their number changes how sums round.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-        self._limit = ExitStack()
-
-    @functools.cached_property
-    def _libraries(self) -> ThreadpoolController:
-        # Finding the loaded libraries is slow, so it is done once.
-        return ThreadpoolController().select(user_api="blas")
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._holders == 0:
-                self._limit.enter_context(self._libraries.limit(limits=1))
-            self._holders += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._holders -= 1
-            if self._holders == 0:
-                self._limit.close()
-
-
-single_threaded_blas = _SingleThreadedBlas()
 
 
 @dataclass(frozen=True)
@@ -60,11 +28,12 @@ class Workers:
     count: int
     run: Callable[[Sequence[Callable[[], Any]]], list[Any]]
     remote: bool = False
+    longest: float = math.inf  # seconds, where a time limit calls for short tasks
 
     @property
     def seconds(self) -> float:
         """How long a task should take: brief for Ctrl-C's sake, or worth sending away."""
-        return 10.0 if self.remote else 0.25
+        return min(10.0 if self.remote else 0.25, self.longest)
 
 
 @contextmanager
@@ -74,7 +43,7 @@ def local_workers(n_jobs: int | None) -> Iterator[Workers]:
     pool = ThreadPoolExecutor(count, "pycmi")
 
     def run(tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
-        return list((pool.map if count > 1 else map)(operator.call, tasks))
+        return list((pool.map if count > 1 else map)(_run_alone, tasks))
 
     try:
         with single_threaded_blas:
@@ -90,7 +59,7 @@ def available_workers(n_jobs: int | None, chains: int) -> Iterator[Workers]:
     backend, _ = joblib.parallel.get_active_backend()
     if hasattr(backend, "client") and check_jobs(n_jobs) != 1 and not _inside_a_worker():
         # Every chain is sent in every round, so that workers which join late find work.
-        yield Workers(chains, _run_on_cluster, remote=True)
+        yield Workers(chains, functools.partial(_run_on_cluster, backend), remote=True)
     else:
         with local_workers(n_jobs) as workers:
             yield workers
@@ -126,13 +95,20 @@ def _inside_a_worker() -> bool:
     return bool(backend.nesting_level)
 
 
-def _run_on_cluster(tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
-    # A task carries its data inside the function. joblib would scatter large arguments to the
-    # workers, and Dask cannot recover scattered data when a worker dies.
-    calls = (joblib.delayed(functools.partial(_run_remotely, task))() for task in tasks)
-    return list(joblib.Parallel(n_jobs=-1, batch_size=1)(calls))
+def _run_on_cluster(backend: Any, tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
+    backend.effective_n_jobs(-1)  # Waits for a first worker, as long as the user allows.
+    # A task carries its data inside the function, as Dask cannot recover data that it has
+    # scattered to a worker that dies.
+    client, calls = backend.client, (functools.partial(_run_alone, task) for task in tasks)
+    options = {"pure": False} | backend.submit_kwargs
+    try:
+        return list(client.gather([client.submit(call, **options) for call in calls]))
+    except (ArithmeticError, MemoryError, ValueError):
+        raise  # The task's own, as on this machine.
+    except Exception as error:
+        raise cluster_failure(error) from error
 
 
-def _run_remotely(task: Callable[[], Answer]) -> Answer:
+def _run_alone(task: Callable[[], Answer]) -> Answer:
     with single_threaded_blas:
         return task()

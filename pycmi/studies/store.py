@@ -13,6 +13,7 @@ from urllib.parse import quote
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from pycmi.sampling.blas import single_threaded_blas
 from pycmi.sampling.progress import reporter
 
 Record = dict[str, Any]
@@ -55,7 +56,7 @@ def run_jobs(jobs: Iterable[Job], folder: Path, n_jobs: int, progress: bool | No
     with reporter(progress, "Fits", 0, len(pending)) as report:
         for done, (k, record) in enumerate(finished, 1):
             _write(pending[k].path(folder), record)
-            report(done)
+            report(done, len(pending))
 
 
 def read_records(folder: Path, key: Iterable[str]) -> list[Record]:
@@ -81,7 +82,7 @@ def _is_done(job: Job, folder: Path) -> bool:
 
 def _attempt(k: int, job: Job) -> tuple[int, Record]:
     # One thread, so that CPU time is not spent spinning, and is comparable between methods.
-    with threadpool_limits(1):
+    with single_threaded_blas, threadpool_limits(1):
         start = time.process_time()
         try:
             outcome = job.compute()

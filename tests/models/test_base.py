@@ -54,6 +54,9 @@ def test_a_constant_predictor_keeps_its_row_and_changes_no_other(
         ("n_jobs", 0),
         ("n_jobs", 1.5),
         ("progress", "yes"),
+        ("max_time", 0),
+        ("max_time", np.nan),
+        ("max_time", "1"),
     ],
 )
 def test_a_bad_argument_is_named(known_model, name, value):

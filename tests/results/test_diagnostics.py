@@ -1,10 +1,20 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
 import pycmi
+from pycmi.inference import convergence
+from pycmi.inference.convergence import unconverged
 from pycmi.inference.diagnostics import diagnose
-from pycmi.inference.notes import convergence_notes, unconverged
+from pycmi.inference.notes import together_notes
+from pycmi.sampling.posterior import Query
+
+
+def convergence_notes(quantities):
+    return convergence.convergence_notes(list(quantities), np.stack([*quantities.values()], -1))
 
 
 def normal(chains=2, draws=1000, correlation=0.0):
@@ -78,10 +88,51 @@ def test_good_chains_raise_no_alarm():
     ],
 )
 def test_doubt_about_a_selection_or_an_estimate_is_reported(draws, message):
-    (note,) = convergence_notes({"fine": 0.3 + 0.02 * normal(), "a": draws})
+    (note,) = convergence_notes({"fine": np.zeros_like(draws), "a": draws})
     assert isinstance(note, pycmi.ConvergenceWarning)
     assert message in str(note)
     assert "for 'a' (" in str(note)
+
+
+def test_the_warning_says_which_numbers_can_be_trusted():
+    slow = np.tile(0.02 * normal(1, 20), (2, 2))
+    assert (diagnose(slow).rhat < 1.05) and (diagnose(slow).ess_bulk < 100)
+    quantities = {"few": 0.3 + slow, "apart": np.c_[[0.3, 0.4]] + slow, "none": 0 * slow}
+    (note,) = convergence_notes(quantities | {"split": [[0], [1]] * (0.3 + slow)})
+    for sentence in (
+        r"for 'split' \(R-hat up to [\d.]+\)\. Rely on none",
+        r"for 'apart' \(R-hat up to [\d.]+\)\. Every chain makes the same decision.* 0\.1 nats",
+        rf"for 'few' \(as few.*\)\. The chains agree.* {2 * diagnose(slow).mcse:.2g} nats",
+        r"no fault in the other predictors' numbers\. Raise burn",
+    ):
+        assert re.search(sentence, str(note))
+    (note,) = convergence_notes({"few": 0.3 + slow})
+    assert not re.search("burn|not converged|other predictors", str(note))
+
+
+def test_predictors_that_stand_in_for_one_another_are_pointed_out():
+    cause, alone, noise, *errors = np.random.default_rng(0).standard_normal((7, 300))
+    twins = {name: cause + 0.2 * error for name, error in zip("ab", errors, strict=False)}
+    model = pycmi.CMI(cause + alone + noise, twins | {"alone": alone})
+    fit = model.fit(draws=200, burn=200, thin=1, chains=2, seed=0)._fit
+    together = fit.posterior.information(Query((0, 1), (2,))).mean()
+    assert together == pytest.approx(np.log(2) / 2, abs=0.1)
+
+    def notes(singly):
+        each = np.broadcast_to([singly, singly, 0.3], fit.posterior.each.shape).copy()
+        each[:, ::2, :2] = 0
+        return together_notes(replace(fit, posterior=replace(fit.posterior, each=each)))
+
+    (note,) = notes(0.02)
+    assert isinstance(note, pycmi.RedundancyWarning)
+    told = re.search(r"The 2 .* about (\S+) nats together, but only 0.02 ", str(note))
+    assert float(told[1]) == pytest.approx(together, abs=0.05)
+    assert "results.test(['a', 'b'])" in str(note)
+    assert notes(0.3) == ()
+
+
+def test_noise_is_not_said_to_tell_much_together(known_fit):
+    assert together_notes(known_fit._fit) == ()
 
 
 def test_a_fit_warns_at_the_callers_line_and_repeats_it_in_the_summary(model_class, known_table):

@@ -62,6 +62,11 @@ def test_results_come_back_whole_and_answer_new_questions(known_fit, saved, tmp_
     assert to_bytes(copy) == saved
 
 
+def test_a_single_draw_comes_back(known_model):
+    results = known_model.fit(draws=1, burn=5, chains=1, seed=0)
+    assert_array_equal(pycmi.load(to_bytes(results)).draws, results.draws)
+
+
 def test_names_levels_and_gaps_survive(known_table, short_run):
     exog = known_table.iloc[:, 1:].set_axis([0, ("a", 1), "é x.y", 2.5], axis=1)
     exog["region"] = pd.Categorical(np.resize(["north", None, "south", "east"], 150))

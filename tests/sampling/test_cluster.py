@@ -1,3 +1,4 @@
+import functools
 import os
 import signal
 import socket
@@ -10,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 from pycmi.cli import main
 from pycmi.sampling.cluster import scheduler
+from pycmi.sampling.workers import available_workers
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.short_chains
@@ -80,6 +82,36 @@ def test_a_worker_killed_in_mid_chain_loses_nothing(client, known_model, short_r
         os.kill(processes[busy[0]], signal.SIGKILL)
     assert busy[0] not in client.nthreads()
     assert_array_equal(remote.result().draws, known_model.fit(**run).draws)
+
+
+class Stranger:
+    """Opens nowhere else, as pycmi's objects do not on a cluster that lacks it."""
+
+    def __reduce__(self):
+        return __import__, ("a_package_that_the_cluster_lacks",)
+
+
+def test_a_cluster_that_cannot_open_a_task_says_so(client, known_model, short_run, monkeypatch):
+    monkeypatch.setattr(known_model._mixture, "extra", Stranger(), raising=False)
+    with scheduler(client.scheduler.address):
+        with pytest.raises(ChildProcessError, match="have this version of pycmi"):
+            known_model.fit(**short_run)
+        with pytest.raises(ChildProcessError, match="have this version of pycmi"):
+            joblib.Parallel()([joblib.delayed(id)(Stranger())] * 2)
+
+
+def test_a_task_that_kills_its_workers_is_named():
+    import dask
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(n_workers=1, **options) as cluster,
+        scheduler(cluster.scheduler_address),
+        available_workers(None, 1) as workers,
+        pytest.raises(ChildProcessError, match=r"workers died.*KilledWorker"),
+    ):
+        workers.run([functools.partial(os._exit, 1)])
 
 
 def test_an_absent_scheduler_is_named():

@@ -16,7 +16,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from pycmi.inference.notes import LEAST_ESS, MOST_RHAT
+from pycmi.inference.convergence import LEAST_ESS, MOST_RHAT, doubts
 from pycmi.inference.rule import ALPHA, EVIDENCE
 from pycmi.output import plots
 from pycmi.output.findings import Findings
@@ -84,6 +84,7 @@ def _content(findings: Findings) -> dict[str, Any]:
         "incomplete": table.incomplete,
         "dropped": table.dropped,
         "notes": [(type(note).__name__, str(note)) for note in findings.notes],
+        "doubt": max(doubts(findings.draws)).name,
         "interval_plot": _picture(lambda: plots.intervals(findings, leading, None), "svg+xml"),
         "trace_plot": _picture(lambda: plots.traces(findings, None), "png"),
         "rule": {"evidence": EVIDENCE, "level": 1 - ALPHA, "rhat": MOST_RHAT, "ess": LEAST_ESS},
