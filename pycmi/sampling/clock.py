@@ -58,17 +58,17 @@ class Clock:
         if self._max_time == math.inf or job.swept == settings.chains * settings.sweeps:
             return None
         self._try_information()
-        job.reach = self._affordable_draws() if self._tried else 1
-        if self._tried < self._trial_size:
-            job.reach = min(job.reach, self._trial_size)
         furthest = max(chain.sweeps for chain in job.chains)
         if not job.most_kept:
+            job.reach = 1
             return self._with_less_burn_in(furthest)
         begun = math.ceil((furthest - settings.burn) / settings.thin)
-        if job.reach > begun:
-            return None
-        job.reach = begun
-        return replace(settings, draws=begun) if begun < settings.draws else None
+        job.reach = max(self._affordable_draws(), begun)
+        if job.reach == begun < settings.draws:
+            return replace(settings, draws=begun)
+        if self._tried < self._trial_size:
+            job.reach = min(job.reach, self._trial_size)
+        return None
 
     def _with_less_burn_in(self, furthest: int) -> Settings | None:
         settings = self._job.settings

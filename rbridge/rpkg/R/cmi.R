@@ -28,6 +28,7 @@
 #'     sweeps per kept draw, and the number of chains.
 #'   * `n_jobs`: the cores to use. The results do not depend on it.
 #'   * `progress`: whether to show a bar.
+#'   * `max_time`: the seconds after which to return, with shorter chains and a warning.
 #'   * `checkpoint`: a file from which an interrupted fit with the same `seed` resumes.
 #'   * `components`: the number of components in the mixture.
 #'   * `prior`: a named list of hyperparameters.

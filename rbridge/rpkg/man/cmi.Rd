@@ -44,6 +44,7 @@ fit reproducible. The same data and seed give the same numbers as in Python.}
 sweeps per kept draw, and the number of chains.
 \item \code{n_jobs}: the cores to use. The results do not depend on it.
 \item \code{progress}: whether to show a bar.
+\item \code{max_time}: the seconds after which to return, with shorter chains and a warning.
 \item \code{checkpoint}: a file from which an interrupted fit with the same \code{seed} resumes.
 \item \code{components}: the number of components in the mixture.
 \item \code{prior}: a named list of hyperparameters.
