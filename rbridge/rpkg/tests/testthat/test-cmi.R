@@ -65,6 +65,12 @@ test_that("Python's errors point to R's rows", {
   expect_error(cmi(y ~ ., survey, subset = FALSE), "0 rows", class = "pycmi_DataError")
 })
 
+test_that("max_time shortens a fit, and says so", {
+  warned <- capture_warnings(fit <- cmi(y ~ proxy, survey, max_time = 1e-9))
+  expect_match(warned, "max_time ended the run early", all = FALSE)
+  expect_equal(dim(fit$draws)[1], 1)
+})
+
 test_that("options reach Python, and faulty ones are named", {
   plain <- quick_fit(y ~ proxy, survey)
   expect_false(identical(quick_fit(y ~ proxy, survey, components = 2)$draws, plain$draws))
