@@ -1,7 +1,8 @@
 """Build cython_ext/FOLDER/NAME.pyx, at any depth, into the module pycmi._kernels.FOLDER.NAME.
 
-A module cimports another by that full name. It names a header by its path from cython_ext/, and
-may use those of its own model's folder and of common/.
+A module cimports a sibling as .NAME, and any other by its full name: with ..FOLDER.NAME, Cython
+would miss that it must rebuild. It names a header by its path from cython_ext/, and may use those
+of its own model's folder and of common/.
 
 No flag names a processor, so a wheel runs on every machine of its architecture: the kernels
 choose their vector instructions at run time.
@@ -32,7 +33,7 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 CHECKED = ["-O1", "-g1", "-fsanitize=address", "-fno-omit-frame-pointer"]
-FLAGS = ["-fno-math-errno", *(CHECKED if SANITIZE else ["-O3", "-g0"])]
+GNU_FLAGS = ["-fno-math-errno", "-fopenmp-simd", *(CHECKED if SANITIZE else ["-O3", "-g0"])]
 
 
 class BuildKernels(build_ext):
@@ -40,16 +41,24 @@ class BuildKernels(build_ext):
 
     def build_extensions(self) -> None:
         self.parallel = self.parallel or os.cpu_count()
-        flags = list(FLAGS)
+        if self.compiler.compiler_type == "msvc":
+            for kernel in self.extensions:  # setuptools adds /O2.
+                kernel.extra_compile_args = ["/std:c11", "/utf-8", "/openmp"]
+        else:
+            self.set_gnu_flags()
+        super().build_extensions()
+
+    def set_gnu_flags(self) -> None:
+        flags = list(GNU_FLAGS)
         if self.has_openmp():
             flags.append("-fopenmp")
         else:
             self.warn("the compiler has no OpenMP, so each chain will use one core")
         for kernel in self.extensions:
             kernel.extra_compile_args = kernel.extra_link_args = flags
+            kernel.libraries = [*kernel.libraries, "m"]
             if kernel.name == SHARED:  # It runs in no inner loop, and -O3 would double its build.
                 kernel.extra_compile_args = [*flags, "-O1"]
-        super().build_extensions()
 
     def copy_extensions_to_source(self) -> None:
         for kernel in self.extensions:
@@ -87,7 +96,7 @@ def extension(source: Path) -> Extension:
         [str(source)],
         include_dirs=[np.get_include(), str(SOURCES)],
         library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
-        libraries=["npyrandom", "m"],
+        libraries=["npyrandom"],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         depends=sorted({str(header) for folder in folders for header in folder.rglob("*.h")}),
     )

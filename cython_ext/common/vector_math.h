@@ -12,17 +12,7 @@
 #include <stdint.h>
 #include <string.h>
 
-/* Compile a function three times, and let the loader pick AVX-512, AVX2 with FMA, or neither. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define VECTORISED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#else
-#define VECTORISED
-#endif
-
-#define SIMD_INLINE static inline __attribute__((always_inline))
-
-/* Four values side by side, for sums that compilers would keep out of registers as plain arrays. */
-typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
+#include "common/compiler.h"
 
 #define LN2_HIGH 0x1.62e42feep-1 /* ends in zero bits, so small multiples are exact */
 #define LN2_LOW 0x1.a39ef35793c76p-33
@@ -42,14 +32,14 @@ SIMD_INLINE double double_of(uint64_t bits) {
 
 /* condition ? yes : no. Compilers may turn that operator into a branch, which stays scalar. */
 SIMD_INLINE double simd_select(int condition, double yes, double no) {
-    uint64_t mask = -(uint64_t)condition;
+    uint64_t mask = 0 - (uint64_t)condition;
     return double_of((bits_of(yes) & mask) | (bits_of(no) & ~mask));
 }
 
 /* Even and odd terms run as two Horner chains, which halves the latency. */
 SIMD_INLINE double simd_polynomial(double x, const double *c, int terms) {
     double square = x * x, leading = c[terms - 1], trailing = c[terms - 2];
-#pragma GCC unroll 16
+    SIMD_UNROLL
     for (int k = terms - 3; k >= 0; k -= 2) {
         leading = leading * square + c[k];
         if (k > 0) trailing = trailing * square + c[k - 1];
@@ -165,8 +155,7 @@ VECTORISED static inline void normal_cdf_inplace(double *x, ptrdiff_t n) {
 /* out may be lo or hi. */
 VECTORISED static inline void log_normal_interval(const double *lo, const double *hi, double *out,
                                                   ptrdiff_t n) {
-#pragma omp simd
-    for (ptrdiff_t i = 0; i < n; i++) {
+    SIMD_LOOP for (ptrdiff_t i = 0; i < n; i++) {
         out[i] = simd_log_normal_interval(lo[i], hi[i], hi[i] - lo[i]);
     }
 }

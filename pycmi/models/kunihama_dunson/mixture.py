@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pycmi._kernels.paper_information import Functional
-from pycmi._kernels.paper_sampler import Sampler
+from pycmi._kernels.kunihama_dunson.information import BLOCK, Functional
+from pycmi._kernels.kunihama_dunson.state import posterior_layout, state_layout
+from pycmi._kernels.kunihama_dunson.sweep import Sampler
 from pycmi.mixture import Arrays, Mixture
 from pycmi.models.arrays import Layout, check_layout, check_values
 from pycmi.models.kunihama_dunson.encoding import Encoded
 from pycmi.models.kunihama_dunson.prior import KunihamaDunsonPrior
 
-_BLOCK = 2560  # The rows that paper_information.pyx holds at once.
 _POSITIVE = {"variances", "slab_variances", "noise_variances", "concentration", "sds", "noise_sds"}
 
 
@@ -28,11 +28,12 @@ class PaperMixture(Mixture):
     def __init__(self, data: Encoded, components: int, prior: KunihamaDunsonPrior) -> None:
         self.data, self.components, self.prior = data, components, prior
         self.rows, self.predictors = len(data.response), len(data.kinds)
+        self._state_layout = state_layout(components, self.predictors)
 
     def start(self, rng: np.random.Generator) -> Arrays:
         """Centre every component on a random row, with no predictor in its regression."""
         data, prior = self.data, self.prior
-        state: Arrays = {name: np.ones(shape) for name, (_, shape) in self._state_layout().items()}
+        state: Arrays = {name: np.ones(shape) for name, (_, shape) in self._state_layout.items()}
         centres = rng.choice(self.rows, self.components, replace=self.components > self.rows)
         state["means"][:] = data.latent_predictors(centres)
         state["log_weights"][:] = -math.log(self.components)
@@ -75,11 +76,11 @@ class PaperMixture(Mixture):
         layout = self._posterior_layout(draws).values()
         kept = sum(np.dtype(kind).itemsize * math.prod(shape) for kind, shape in layout)
         table = self.rows * (3 * self.predictors // 2 + 6) + len(self.data.cells) * self.components
-        blocks = 6 * min(self.rows, _BLOCK) * self.components
+        blocks = 6 * min(self.rows, BLOCK) * self.components
         return kept + 8 * (table + blocks + 12 * self.components * (self.predictors + 100))
 
     def _sampler(self, state: Arrays, rng: np.random.Generator, threads: int) -> Sampler:
-        check_layout(state, self._state_layout())
+        check_layout(state, self._state_layout)
         check_values(state, _POSITIVE)
         return Sampler(self.data, self.prior, state, rng, threads)
 
@@ -90,26 +91,5 @@ class PaperMixture(Mixture):
             raise ValueError(f"the posterior has no draws {draws}")
         return Functional(self.data, posterior)
 
-    def _state_layout(self) -> Layout:
-        h, p = self.components, self.predictors
-        shapes = {
-            "log_weights": (h,),
-            "concentration": (1,),
-            "means": (h, p),
-            "variances": (h, p),
-            "coefficients": (h, p + 1),
-            "slab_variances": (h, p + 1),
-            "noise_variances": (h,),
-            "inclusion_log_odds": (1,),
-        }
-        return {name: (np.float64, shape) for name, shape in shapes.items()}
-
     def _posterior_layout(self, draws: int) -> Layout:
-        """Single precision halves the large arrays, whose standardised values need no more."""
-        small = np.float64, (draws, self.components)
-        large = np.float32, (draws, self.components, self.predictors)
-        return {
-            "occupied": (np.intc, (draws,)),
-            **dict.fromkeys(["log_weights", "intercepts", "noise_sds"], small),
-            **dict.fromkeys(["means", "sds", "slopes"], large),
-        }
+        return posterior_layout(draws, self.components, self.predictors)

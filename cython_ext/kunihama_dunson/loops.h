@@ -1,12 +1,16 @@
 /* The inner loops of the Kunihama-Dunson kernels, in C so that they can be VECTORISED. */
-#ifndef PYCMI_PAPER_LOOPS_H
-#define PYCMI_PAPER_LOOPS_H
+#ifndef PYCMI_KUNIHAMA_DUNSON_LOOPS_H
+#define PYCMI_KUNIHAMA_DUNSON_LOOPS_H
 
 #include "common/vector_math.h"
 
 #define LOOP VECTORISED static inline
-#define EACH(i, n) _Pragma("omp simd") for (ptrdiff_t i = 0; i < (n); i++)
+#define EACH(i, n) SIMD_LOOP for (ptrdiff_t i = 0; i < (n); i++)
 #define LOG_SQRT_2PI 0.9189385332046727
+
+/* The latent values that round to one observed value. An exact value has width 0. */
+typedef struct { double lo, hi, width; } Interval;
+typedef struct { double lo, hi, width, log_width; } Cell;
 
 SIMD_INLINE double larger(double a, double b) { return a > b ? a : b; }
 
@@ -22,23 +26,16 @@ SIMD_INLINE double largest(const double *x, ptrdiff_t n) {
     return larger(larger(a, b), larger(c, d));
 }
 
-SIMD_INLINE void prefetch(const void *address) { __builtin_prefetch(address); }
-
 SIMD_INLINE void prefetch_row(const double *x, ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i += 8) prefetch(x + i);
-    prefetch(x + n - 1);
-}
-
-/* log P(lo < X < hi) for X normal with this mean and 1 / sd. */
-SIMD_INLINE double log_mass(double lo, double hi, double width, double mean, double inverse_sd) {
-    return simd_log_normal_interval((lo - mean) * inverse_sd, (hi - mean) * inverse_sd,
-                                    width * inverse_sd);
+    for (ptrdiff_t i = 0; i < n; i += 8) simd_prefetch(x + i);
+    simd_prefetch(x + n - 1);
 }
 
 /* ---- Plain vectors ---- */
 
 /* Written out, because most calls are short and a compiler's own reduction is slow to finish. */
 LOOP double dot(const double *x, const double *y, ptrdiff_t n) {
+#ifdef GNU_EXTENSIONS
     const Quad *left = (const Quad *)x, *right = (const Quad *)y;
     Quad a = {0}, b = {0}, c = {0}, d = {0};
     ptrdiff_t k = 0;
@@ -51,6 +48,11 @@ LOOP double dot(const double *x, const double *y, ptrdiff_t n) {
     for (ptrdiff_t i = 0; i < (n & 3); i++) rest += x[4 * k + i] * y[4 * k + i];
     a = (a + b) + (c + d);
     return (a[0] + a[1]) + (a[2] + a[3]) + rest;
+#else
+    double sum = 0;
+    for (ptrdiff_t i = 0; i < n; i++) sum += x[i] * y[i];
+    return sum;
+#endif
 }
 
 /* out = y + a x, where out may be y. */
@@ -81,11 +83,11 @@ LOOP void drain(Queue *q, ptrdiff_t count) {
 }
 
 /* Arrange for *target += log P(lo < X < hi). Returns the new length of the queue. */
-SIMD_INLINE ptrdiff_t enqueue(Queue *q, ptrdiff_t count, double *target, const double *interval,
-                              double mean, double inverse_sd) {
-    q->lo[count] = (interval[0] - mean) * inverse_sd;
-    q->hi[count] = (interval[1] - mean) * inverse_sd;
-    q->width[count] = interval[2] * inverse_sd;
+SIMD_INLINE ptrdiff_t enqueue(Queue *q, ptrdiff_t count, double *target, Interval x, double mean,
+                              double inverse_sd) {
+    q->lo[count] = (x.lo - mean) * inverse_sd;
+    q->hi[count] = (x.hi - mean) * inverse_sd;
+    q->width[count] = x.width * inverse_sd;
     q->target[count] = target;
     if (++count < QUEUE) return count;
     drain(q, count);
@@ -105,18 +107,18 @@ SIMD_INLINE double log_narrow_density(double z, double width) {
 
 enum { RUN = 16 };
 
-/* The log probability of each of a column's cells (lo, hi, width, log width) in each component.
+/* The log probability of each of a column's cells in each component.
  * Most counts have cells so narrow that a series about the middle is exact to 2e-12. The others
  * are marked NaN, which shows in the sum of their run of cells, and are then queued. */
-LOOP void tabulate_cells(double *out, const double *cells, ptrdiff_t count, const double *mean,
+LOOP void tabulate_cells(double *out, const Cell *cells, ptrdiff_t count, const double *mean,
                          const double *inverse_sd, const double *log_peak, ptrdiff_t H) {
     Queue q;
     ptrdiff_t queued = 0;
-    for (ptrdiff_t run; count > 0; count -= run, cells += 4 * run, out += run * H) {
+    for (ptrdiff_t run; count > 0; count -= run, cells += run, out += run * H) {
         run = count < RUN ? count : RUN;
         for (ptrdiff_t c = 0; c < run; c++) {
-            const double *cell = cells + 4 * c;
-            double middle = 0.5 * (cell[0] + cell[1]), width = cell[2], log_width = cell[3];
+            double middle = 0.5 * (cells[c].lo + cells[c].hi);
+            double width = cells[c].width, log_width = cells[c].log_width;
             EACH(h, H) {
                 double z = (middle - mean[h]) * inverse_sd[h], step = width * inverse_sd[h];
                 out[c * H + h] = log_peak[h] + log_width + log_narrow_density(z, step);
@@ -128,7 +130,8 @@ LOOP void tabulate_cells(double *out, const double *cells, ptrdiff_t count, cons
                 double *entry = out + c * H + h;
                 if (!isnan(*entry)) continue;
                 *entry = 0;
-                queued = enqueue(&q, queued, entry, cells + 4 * c, mean[h], inverse_sd[h]);
+                Interval cell = {cells[c].lo, cells[c].hi, cells[c].width};
+                queued = enqueue(&q, queued, entry, cell, mean[h], inverse_sd[h]);
             }
         }
     }
@@ -193,15 +196,15 @@ SIMD_INLINE uint64_t bits_above(const double *x, ptrdiff_t n, double cut) {
     return bits;
 }
 
-/* Add the log density of each row's response (lo, hi, width): exact, rounded or missing.
+/* Add the log density of each row's response: exact, rounded or missing.
  * Interval probabilities are costly and at most 1, so they are left out for the components that
  * are already too far behind for a 53-bit uniform to pick. */
-LOOP void add_responses(double *out, const double *response, const double *mean, ptrdiff_t rows,
+LOOP void add_responses(double *out, const Interval *response, const double *mean, ptrdiff_t rows,
                         const double *inverse_sd, const double *log_peak, ptrdiff_t H) {
     Queue q;
     ptrdiff_t queued = 0;
-    for (ptrdiff_t i = 0; i < rows; i++, out += H, mean += H, response += 3) {
-        double lo = response[0], hi = response[1], width = response[2];
+    for (ptrdiff_t i = 0; i < rows; i++, out += H, mean += H, response++) {
+        double lo = response->lo, hi = response->hi, width = response->width;
         if (width == 0) {
             EACH(h, H) {
                 double z = (lo - mean[h]) * inverse_sd[h];
@@ -216,8 +219,8 @@ LOOP void add_responses(double *out, const double *response, const double *mean,
             for (ptrdiff_t first = 0; first < H; first += 64) {
                 uint64_t close = bits_above(out + first, H - first < 64 ? H - first : 64, cut);
                 for (; close; close &= close - 1) {
-                    ptrdiff_t h = first + __builtin_ctzll(close);
-                    queued = enqueue(&q, queued, out + h, response, mean[h], inverse_sd[h]);
+                    ptrdiff_t h = first + simd_lowest_bit(close);
+                    queued = enqueue(&q, queued, out + h, *response, mean[h], inverse_sd[h]);
                 }
             }
         }
@@ -256,7 +259,11 @@ LOOP void log_likelihoods(double *out, const double *lo, const double *hi, const
                           const double *fitted, double shift, double variance, ptrdiff_t n) {
     double inverse_sd = 1 / sqrt(variance), log_peak = log(inverse_sd) - LOG_SQRT_2PI;
     if (width) {
-        EACH(i, n) out[i] = log_mass(lo[i], hi[i], width[i], fitted[i] + shift, inverse_sd);
+        EACH(i, n) {
+            double mean = fitted[i] + shift;
+            out[i] = simd_log_normal_interval((lo[i] - mean) * inverse_sd,
+                                              (hi[i] - mean) * inverse_sd, width[i] * inverse_sd);
+        }
     } else {
         EACH(i, n) {
             double z = (lo[i] - fitted[i] - shift) * inverse_sd;

@@ -9,7 +9,7 @@ cdef struct Stream:
     uint64_t a, b, c, counter
 
 
-cdef uint64_t next_word(void* state) noexcept nogil:
+cdef inline uint64_t next_word(void* state) noexcept nogil:
     cdef Stream* s = <Stream*> state
     cdef uint64_t word = s.a + s.b + s.counter
     s.counter += 1
@@ -17,15 +17,15 @@ cdef uint64_t next_word(void* state) noexcept nogil:
     return word
 
 
-cdef uint32_t next_half_word(void* state) noexcept nogil:
+cdef inline uint32_t next_half_word(void* state) noexcept nogil:
     return next_word(state) >> 32
 
 
-cdef double next_double(void* state) noexcept nogil:
+cdef inline double next_double(void* state) noexcept nogil:
     return <long long> (next_word(state) >> 11) * (1.0 / 9007199254740992.0)
 
 
-cdef bitgen_t open_stream(Stream* stream, const uint64_t* seed) noexcept nogil:
+cdef inline bitgen_t open_stream(Stream* stream, const uint64_t* seed) noexcept nogil:
     """Start a stream from three random words."""
     stream[0] = Stream(seed[0], seed[1], seed[2], 1)
     return bitgen_t(stream, next_word, next_half_word, next_double, next_word)
