@@ -1,4 +1,6 @@
+import io
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +12,7 @@ from pycmi.inference import convergence
 from pycmi.inference.convergence import unconverged
 from pycmi.inference.diagnostics import diagnose
 from pycmi.inference.notes import together_notes
-from pycmi.sampling.posterior import Query
+from pycmi.sampling.posterior import Posterior, Query
 
 
 def convergence_notes(quantities):
@@ -129,6 +131,30 @@ def test_predictors_that_stand_in_for_one_another_are_pointed_out():
     assert float(told[1]) == pytest.approx(together, abs=0.05)
     assert "results.test(['a', 'b'])" in str(note)
     assert notes(0.3) == ()
+
+
+@pytest.mark.parametrize(
+    ("together", "said"), [([0.11], True), ([0.09], False), ([0.5, 0.5, 0], False)]
+)
+def test_a_fit_warns_of_much_together_and_its_file_repeats_it(monkeypatch, together, said):
+    y, *x = np.random.default_rng(0).standard_normal((3, 200))
+    model, asked, file = pycmi.CMI(y, np.transpose(x)), [], io.BytesIO()
+    with monkeypatch.context() as patch, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        patch.setattr(Posterior, "glimpse", lambda _, *ask: asked.append(ask) or np.array(together))
+        model.fit(draws=200, burn=50, thin=1, chains=1, seed=0).save(file)
+    assert asked == [(Query((0, 1), ()), 10)]
+    assert any("nats together" in str(warning.message) for warning in caught) == said
+    assert ("nats together" in str(pycmi.load(file.getvalue()).notes)) == said
+
+
+def test_a_decision_within_two_errors_of_the_limit_is_a_close_call():
+    # From 1,000 independent draws, the errors are about 0.006 and 0.004.
+    order = np.random.default_rng(0).permutation(1000).reshape(2, 500, 1)
+    draws = 0.1 * (order < [960, 980, 1000, 0])
+    assert 0.005 < diagnose(10 * draws[..., 0]).mcse < 0.01
+    (remark,) = convergence.close_calls("abcd", draws)
+    assert "for 'a', so" in remark
 
 
 def test_noise_is_not_said_to_tell_much_together(known_fit):

@@ -67,6 +67,15 @@ def test_fdr_bounds_the_mean_chance_of_being_false(with_draws, fdr, expected):
     assert results.select(fdr=fdr) == expected
 
 
+def test_fdr_never_takes_a_toss_up(with_draws):
+    assert with_draws(*map(positive_in, [100, 50, 51])).select(fdr=0.9) == ["x1", "x3"]
+
+
+def test_a_test_rejects_only_above_the_limit(with_draws):
+    results = with_draws(positive_in(95), positive_in(96))
+    assert [results.test(name).reject for name in ("x1", "x2")] == [False, True]
+
+
 def test_fdr_warns_only_for_the_model_that_does_not_keep_to_it(known_fit, recwarn):
     assert {"strong", "dose"} <= set(known_fit.select(fdr=0.05))
     said = [note for note in recwarn if "far above fdr" in str(note.message)]

@@ -62,6 +62,12 @@ def test_results_come_back_whole_and_answer_new_questions(known_fit, saved, tmp_
     assert to_bytes(copy) == saved
 
 
+def test_a_loaded_model_still_warns_of_its_error_rates(known_fit, saved, recwarn):
+    pycmi.load(saved).select(fdr=0.05)
+    said = any("far above fdr" in str(note.message) for note in recwarn)
+    assert said == isinstance(known_fit.model, pycmi.KunihamaDunson)
+
+
 def test_a_single_draw_comes_back(known_model):
     results = known_model.fit(draws=1, burn=5, chains=1, seed=0)
     assert_array_equal(pycmi.load(to_bytes(results)).draws, results.draws)

@@ -39,3 +39,11 @@ def test_ulimit_binds_with_what_is_left_of_it(known_model, monkeypatch):
             known_model.fit(chains=1)
     finally:
         resource.setrlimit(resource.RLIMIT_AS, before)
+
+
+def test_every_chain_counts_with_its_information(known_model, monkeypatch):
+    monkeypatch.setattr(type(known_model._mixture), "memory", lambda self, draws: 10**9)
+    monkeypatch.setattr("pycmi.sampling.memory.memory_limit", lambda: (1e9, "the machine has"))
+    # Each chain also holds two copies of 4 predictors' draws, which is 0.64 GB.
+    with pytest.raises(pycmi.DataError, match=r"about 4\.92 GB.*machine has 1\.00 GB"):
+        known_model.fit(chains=3, draws=10**7)
