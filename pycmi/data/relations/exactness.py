@@ -8,14 +8,18 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pycmi.data.relations.equations import Term
 from pycmi.data.relations.functions import FEW_VALUES
-from pycmi.data.relations.regression import TOLERANCE, Array, Mask
+from pycmi.data.relations.regression import TOLERANCE, Array, Mask, complete_rows
 from pycmi.data.table import Column
+
+Rows = NDArray[np.intp]
 
 _FLOAT32_ERROR = 1e-7
 _RARE = 0.01
+_MOST_ROWS, _WORST = 20_000, 20
 _MOST_ROUNDING = 2  # the squared errors, against what rounding alone would leave
 _MOST_TURNS, _ROWS_PER_TURN = 20, 20
 
@@ -40,8 +44,12 @@ def solved_by(terms: Sequence[Term], columns: Sequence[Column]) -> list[int]:
     """Return the columns for which an equation can be solved, if it is exact but for rounding."""
     members = [j for term in terms for j in term.columns]
     complete = _complete([columns[j] for j in set(members)])
-    values = {j: columns[j].values[complete] for j in members}
-    steps = {j: np.hypot(_rounding_error(v), _FLOAT32_ERROR * v) for j, v in values.items()}
+    rows = _telling_rows(terms, columns, np.flatnonzero(complete))
+    values = {j: columns[j].values[rows] for j in members}
+    steps = {
+        j: np.hypot(_rounding_error(columns[j].values[complete]), _FLOAT32_ERROR * values[j])
+        for j in values
+    }
     features = np.array([term.of(*(values[j] for j in term.columns)) for term in terms])
     errors = np.array([_error(term, values, steps) for term in terms])
 
@@ -55,6 +63,30 @@ def solved_by(terms: Sequence[Term], columns: Sequence[Column]) -> list[int]:
     solvable &= _is_sum(features[:, defined], errors[:, defined])
     solved = [term.columns[0] for term, can in zip(terms, solvable, strict=True) if can]
     return [j for j in solved if _is_checked(columns[j], complete)]
+
+
+def _telling_rows(terms: Sequence[Term], columns: Sequence[Column], rows: Rows) -> Rows:
+    """Stand for a long table by a sample, its extremes, and the rows that fit worst."""
+    if len(rows) <= _MOST_ROWS:
+        return rows
+
+    def feature(term: Term, rows: Rows) -> Array:
+        return term.of(*(columns[j].values[rows] for j in term.columns))
+
+    picked = [np.random.default_rng(0).choice(rows, _MOST_ROWS)]
+    for term in terms:
+        values = feature(term, rows)
+        picked.append(rows[[np.nanargmin(values), np.nanargmax(values)]])
+    sample = complete_rows(np.array([feature(term, np.concatenate(picked)) for term in terms]))
+    mean, spread = sample.mean(axis=1), np.maximum(sample.std(axis=1), 1e-300)
+    target, *sources = (sample - mean[:, None]) / spread[:, None]
+    weights = np.append(-1, np.linalg.lstsq(np.transpose(sources), target)[0]) / spread
+    errors = np.zeros(len(rows))
+    for term, middle, weight in zip(terms, mean, weights, strict=True):
+        errors += weight * (feature(term, rows) - middle)
+    picked.append(rows[np.argpartition(-np.abs(errors), _WORST)[:_WORST]])
+    picked.append(rows[np.isnan(errors)][:_MOST_ROWS])
+    return np.unique(np.concatenate(picked))
 
 
 def _complete(columns: Sequence[Column]) -> Mask:
