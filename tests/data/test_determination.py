@@ -44,6 +44,20 @@ CASES = {
         {"a": LETTERS[STATE % 3], "b": STATE % 3 == 1, "c": STATE % 3 == 2},
         "abc",
     ),
+    "a region's states": (
+        {name: STATE == k for k, name in enumerate("abc")} | {"d": STATE < 3},
+        "abcd",
+    ),
+    "any of four": (
+        {"a": A > 0.8, "b": B > 0.8, "c": C > 0.8, "d": RATE > 4}
+        | {"e": (np.max([A, B, C], axis=0) > 0.8) | (RATE > 4)},
+        "e",
+    ),
+    "highest of three": (dict(zip("abcd", [*ITEMS, ITEMS.max(axis=0)], strict=True)), "d"),
+    "latin square": (
+        {"a": LETTERS[ITEMS[0]], "b": LETTERS[ITEMS[1]], "c": LETTERS[ITEMS[:2].sum(axis=0) % 5]},
+        "abc",
+    ),
     "noisy copy": ({"a": A, "b": A + 0.01 * B}, ""),
     "noisy sum": ({"a": A, "b": B, "c": A + B + 0.01 * C}, ""),
     "noise around levels": ({"a": STATE, "b": STATE + 0.02 * C}, "a"),
@@ -91,6 +105,15 @@ def test_a_dummy_seen_once_in_a_long_table_belongs_to_its_factor(rng):
     level = np.append(rng.integers(4, size=30_000), [4, 5])
     table = make_table(rng.normal(size=len(level)), pd.get_dummies(level, prefix="k"))
     assert table.determination.determined == list(range(6))
+
+
+@pytest.mark.parametrize("combine", [np.add, np.multiply])
+@pytest.mark.parametrize(("slip", "fixed"), [(0, [0, 1, 2]), (0.3, [])])
+def test_every_row_of_a_long_table_counts(rng, combine, slip, fixed):
+    a, b, y = rng.uniform(1, 3, size=(3, 200_000))
+    c = combine(a, b)
+    c[77] += slip
+    assert make_table(y, np.column_stack([a, b, c])).determination.determined == fixed
 
 
 def test_a_total_of_many_items(rng):

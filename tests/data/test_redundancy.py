@@ -118,6 +118,15 @@ def test_no_alarm_on_ordinary_data(rng, shape, n, p, rho):
     assert groups(rng.normal(size=n), shape(correlated(rng, n, p, rho))) == []
 
 
+@pytest.mark.parametrize("items", [8, 20])
+@pytest.mark.parametrize("shared", [1, 3])
+@pytest.mark.parametrize("cuts", [[0], [1.2], [-1, -0.3, 0.3, 1]])
+def test_no_alarm_on_answers_that_mostly_agree(rng, items, shared, cuts):
+    for _ in range(3):
+        traits = shared * rng.normal(size=(200, 1)) + rng.normal(size=(200, items))
+        assert groups(rng.normal(size=200), np.digitize(traits / np.hypot(shared, 1), cuts)) == []
+
+
 def test_no_alarm_on_a_question_put_only_to_some(rng):
     smokes = rng.random(300) < 0.4
     x = pd.DataFrame({"smokes": smokes, "daily": np.where(smokes, rng.poisson(3, 300), np.nan)})

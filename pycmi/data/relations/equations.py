@@ -116,7 +116,7 @@ def _equations(
     for whole, tall in searches:
         block = whole[free[whole]]
         search = Search(features[block], tall=tall)
-        for target in np.flatnonzero(is_target[block])[::-1].tolist():
+        for target in np.flatnonzero(is_target[block] & search.hopeful())[::-1].tolist():
             column = owners[block[target], 0]
             own = (owners == column).any(axis=1)
             # What predictors say of one another must not depend on the response.

@@ -12,6 +12,7 @@ from pycmi.data.relations.bent import bent_sums
 from pycmi.data.relations.equations import Term, mixed_sums, products, sums, sums_within_levels
 from pycmi.data.relations.exactness import is_function, solved_by
 from pycmi.data.relations.functions import function_pairs, monotone_pairs
+from pycmi.data.relations.lookups import lookups
 from pycmi.data.relations.regression import Array
 from pycmi.data.table import Column
 from pycmi.exceptions import RedundancyWarning
@@ -26,6 +27,7 @@ class _Finding(NamedTuple):
     group: frozenset[int]
     how: str  # a phrase in which {} stands for the names
     equation: Sequence[Term] = ()
+    is_lookup: bool = False
 
 
 def find_redundancy(
@@ -72,6 +74,8 @@ def _findings(columns: Sequence[Column], responses: int) -> Iterator[_Finding]:
     for group in bent_sums(values, list(unexplained)):
         yield _Finding(frozenset(group), function[1])
     yield from of(mixed_sums(values, list(unexplained), responses), *function)
+    for group in lookups(values, range(responses, len(columns))):
+        yield _Finding(frozenset(group), function[1], is_lookup=True)
 
 
 def _sample(columns: Sequence[Column]) -> Array:
@@ -88,9 +92,15 @@ def _sample(columns: Sequence[Column]) -> Array:
 def _rules(found: list[_Finding], columns: Sequence[Column]) -> list[tuple[int, frozenset[int]]]:
     rules = [
         (j, group - {j})
-        for group, _, equation in found
+        for group, _, equation, _ in found
         if len(group) > 2 and equation
         for j in solved_by(equation, columns)
+    ]
+    rules += [
+        (j, group - {j})
+        for group in dict.fromkeys(finding.group for finding in found if finding.is_lookup)
+        for j in group
+        if is_function(columns[j], [columns[k] for k in group - {j}])
     ]
     parts: dict[int, set[int]] = {}
     for pair in dict.fromkeys(finding.group for finding in found if len(finding.group) == 2):
@@ -129,7 +139,7 @@ def _distinct(found: list[_Finding]) -> dict[frozenset[int], str]:
     groups: dict[frozenset[int], str] = {}
     smallest: list[frozenset[int]] = []
     versions: dict[int, frozenset[int]] = {}
-    for group, how, _ in sorted(found, key=lambda finding: len(finding.group)):
+    for group, how, *_ in sorted(found, key=lambda finding: len(finding.group)):
         if len(group) > 2:
             if not any(known <= group for known in smallest):
                 smallest.append(group)

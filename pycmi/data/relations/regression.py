@@ -82,6 +82,14 @@ class Search:
         self._usable = np.diag(self._correlation) > 0.5
         ridge = _RIDGE * np.eye(len(used))
         self._precision = np.linalg.inv(self._correlation + ridge) if tall else None
+        # The share of what is left that the best of these features would explain by chance.
+        self._real_gain = -np.expm1(-2 * np.log(2 * len(used) + 1) / max(self._rows, 1))
+
+    def hopeful(self) -> Mask:
+        """Mark the features that are worth an attempt to explain them."""
+        if self._precision is not None:
+            return np.diag(self._precision) >= 1 / TOLERANCE
+        return np.asarray(np.sum(self._correlation**2 > self._real_gain, axis=1) > 1)
 
     def explain(self, target: int, allowed: Mask, among: int) -> list[int]:
         """Return the fewest allowed features that determine the target, if any do."""
@@ -111,7 +119,6 @@ class Search:
         most = int(allowed.sum() if tall else min(allowed.sum(), self._rows // 3))
         factor = np.empty((most, len(correlation)))  # rows of a pivoted Cholesky factor
         variance, covariance = np.diag(correlation).copy(), correlation[target].copy()
-        real_gain = -np.expm1(-2 * np.log(2 * len(correlation)) / self._rows)
         path: list[int] = []
         keep = 0
         for step in range(most):
@@ -120,7 +127,7 @@ class Search:
             if gains[best] == 0 or left < _EXACT or (left < enough and gains[best] < left / 2):
                 break
             path.append(best)
-            if gains[best] > real_gain * left:
+            if gains[best] > self._real_gain * left:
                 keep = len(path)
             elif not tall and len(path) - keep >= _PATIENCE:
                 break
@@ -164,7 +171,8 @@ def convincing(values: Array, among: int) -> bool:
         return False
     values = standardised(values)
     target, sources = values[0], values[1:]
-    parts = values * np.append(1, -pinvh(sources @ sources.T) @ (sources @ target))[:, None]
+    weights = np.append(1, -pinvh(sources @ sources.T) @ (sources @ target))
+    parts = values * weights[:, None]
     errors = np.abs(parts.sum(axis=0))
     left = max(float(errors @ errors), _EXACT)
     spread = np.quantile(np.abs(target - np.median(target)), 0.8)
@@ -174,5 +182,9 @@ def convincing(values: Array, among: int) -> bool:
     # Features that are mostly at one value satisfy an equation in most rows, however shuffled.
     shuffled = np.random.default_rng(0).permuted(np.tile(parts, _SHUFFLED_ROWS // rows + 1), axis=1)
     by_chance = np.mean(np.abs(shuffled.sum(axis=0)) <= np.quantile(errors, 0.9) + 1e-9)
+    # Ticks that mostly come together balance one another wherever none or all of them is set.
+    high, low = (values == ends(axis=1, keepdims=True) for ends in (values.max, values.min))
+    if size > 2 and weights.min() < 0 and np.all(high | low):
+        rows -= np.count_nonzero(high.all(axis=0) | low.all(axis=0))
     evidence = -(rows - size) * np.log(max(np.sqrt(left), by_chance))
     return bool(evidence > search_cost(size, max(among, size)))
