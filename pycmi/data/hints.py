@@ -51,11 +51,12 @@ def hints(
             )
         )
     if names := _telling_gaps(ys, xs):
+        example = names[0] if str(names[0]).isidentifier() else "a"
         notes.append(
             DataWarning(
                 f"Being blank tells about the response: {listing(names)}. A predictor's result is "
                 "about its values only, and takes its gaps to be missing at random. To test the "
-                f"gaps, add a column that marks them, such as I(Q({str(names[0])!r}).isna()) in a "
+                f"gaps, add a column that marks them, such as I({example}.isna()) in a "
                 "formula, or is.na() in R."
             )
         )

@@ -45,7 +45,7 @@ CASES = {
         "abc",
     ),
     "a region's states": (
-        {name: STATE == k for k, name in enumerate("abc")} | {"d": STATE < 3},
+        {name: k == STATE for k, name in enumerate("abc")} | {"d": STATE < 3},
         "abcd",
     ),
     "any of four": (
