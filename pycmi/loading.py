@@ -2,14 +2,14 @@
 
 from typing import BinaryIO
 
-from pycmi.models.base import restore
+from pycmi.models.base import Model, restore
 from pycmi.models.cmi import CMI
 from pycmi.models.kunihama_dunson import KunihamaDunson
 from pycmi.results import storage
 from pycmi.results.fitted import CMIResults
 from pycmi.sampling.archive import FilePath
 
-_MODELS = {"CMI": CMI, "KunihamaDunson": KunihamaDunson}
+_MODELS: dict[str, type[Model]] = {"CMI": CMI, "KunihamaDunson": KunihamaDunson}
 
 
 def load(path: FilePath | BinaryIO | bytes) -> CMIResults:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from enum import IntEnum
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -111,7 +112,7 @@ def close_calls(names: Sequence[Hashable], information: Draws) -> list[str]:
     """Name the decisions that lie within two Monte Carlo errors of the rule's limit."""
     signs = information > 0
     margins = np.abs(signs.mean(axis=(0, 1)) - EVIDENCE)
-    varied = np.flatnonzero(signs.any(axis=(0, 1)))
+    varied = np.flatnonzero(signs.any(axis=(0, 1))).tolist()
     close = [names[j] for j in varied if margins[j] < 2 * mcse(signs[..., j].astype(float))]
     if not close:
         return []
@@ -123,7 +124,7 @@ def close_calls(names: Sequence[Hashable], information: Draws) -> list[str]:
 
 def harmless_rhats(names: Sequence[Hashable], information: Draws, rhats: Draws) -> list[str]:
     """Explain the high R-hats that raised no warning."""
-    harmless = [names[j] for j in np.flatnonzero((rhats > MOST_RHAT) & ~_matters(information))]
+    harmless = list(compress(names, (rhats > MOST_RHAT) & ~_matters(information)))
     if not harmless:
         return []
     return [

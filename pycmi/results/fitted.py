@@ -129,7 +129,8 @@ class CMIResults:
             The share of draws above ``a``.
         """
         a = number_between("The threshold", a, -math.inf, math.inf)
-        return pd.Series(np.mean(self.draws > a, axis=(0, 1)), self._index, name="prob_greater")
+        shares = np.mean(self.draws > a, axis=(0, 1))
+        return pd.Series(shares, index=self._index, dtype=float, name="prob_greater")
 
     def select(
         self, prob: float = EVIDENCE, threshold: float = 0.0, fdr: float | None = None

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -70,7 +70,8 @@ class Posterior:
         size = total if workers.remote else 1
         grain = self.mixture.grain
         while done < total:
-            size, tasks = min(size, math.ceil((total - done) / workers.count)), []
+            size = min(size, math.ceil((total - done) / workers.count))
+            tasks: list[Callable[[], Draws]] = []
             while done < total and len(tasks) < workers.count:
                 chain, last = divmod(min(done + size, total) - 1, draws)
                 start, done = done, chain * draws + min(grain * (last // grain + 1), draws)
