@@ -97,7 +97,7 @@ def _beyond_chance(columns: Sequence[Column], repeats: NDArray[np.bool_]) -> boo
     for shares, step in zip(tallies, steps, strict=True):
         place = np.searchsorted(rows, rows + step) % len(rows)
         near = rows[place] == rows + step
-        near_misses += np.count_nonzero(near)
+        near_misses += int(near.sum())
         odds = (shares @ shares) / (shares[1:] @ shares[:-1])
         expected.append(odds * (uses[near] @ uses[place[near]]))
     return bool(

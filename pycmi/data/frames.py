@@ -27,8 +27,8 @@ def as_frame(data: Any, argument: str, stem: str, *, number_single: bool = True)
         and data.shape[1] > 1
     ):
         check_size(*data.shape, max_columns=MAX_FILE_COLUMNS)  # type: ignore[misc]
-        names = [f"{stem}{j + 1}" for j in range(data.shape[1])]
-        return pd.DataFrame(data, columns=names, copy=False)
+        numbered = [f"{stem}{j + 1}" for j in range(data.shape[1])]
+        return pd.DataFrame(data, columns=numbered, copy=False)
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):

@@ -15,20 +15,22 @@ from pycmi.exceptions import DataWarning
 def widened(series: pd.Series, *, whole: bool) -> pd.Series:
     """Return numbers as float64, so that their storage plays no part, or ``whole`` ones as such."""
     if isinstance(series.dtype, pd.SparseDtype):
-        series = series.sparse.to_dense()
+        series = pd.Series(np.asarray(series), series.index)
     if series.dtype == object:
-        series = series.mask([cell is np.ma.masked for cell in series])
+        series = series.mask(np.array([cell is np.ma.masked for cell in series], dtype=bool))
         held = pd.api.types.infer_dtype(series)
         if held in ("boolean", "integer", "floating", "mixed-integer-float", "decimal"):
             series = pd.Series(series.to_numpy(object, na_value=None), series.index)
-            series = series.astype({"boolean": "boolean", "integer": "Int64"}.get(held, "float"))
+            dtypes: dict[str, Any] = {"boolean": "boolean", "integer": "Int64"}
+            series = series.astype(dtypes.get(held, float))
     if series.dtype.kind in "iu" and whole:
         return series.astype("Int64" if series.hasnans else "int64")
     if series.dtype.kind not in "iuf":
         return series
     values = series.to_numpy(np.float64, na_value=np.nan)
-    if series.dtype.kind == "f" and series.dtype.itemsize < 8:  # So that 0.1 stays 0.1.
-        distinct, codes = np.unique(values.astype(f"f{series.dtype.itemsize}"), return_inverse=True)
+    width = getattr(series.dtype, "itemsize", 8)
+    if series.dtype.kind == "f" and width < 8:  # By their digits, so that 0.1 stays 0.1.
+        distinct, codes = np.unique(values.astype(f"f{width}"), return_inverse=True)
         values = distinct.astype(str).astype(np.float64)[codes]
     return pd.Series(values, series.index)
 
@@ -56,11 +58,17 @@ def _scaling(x: Any, center: Any = True, scale: Any = True, ddof: float = 1) -> 
     return float(middle), float(scale or 1)
 
 
+def _standardizing(
+    x: Any, center: Any = True, rescale: Any = True, ddof: float = 0
+) -> tuple[float, float]:
+    return _scaling(x, center, rescale, ddof)
+
+
 # Each returns what to subtract, and then what to divide by.
 SCALINGS: dict[str, Callable[..., tuple[float, float]]] = {
     "scale": _scaling,
     "center": lambda x: _scaling(x, scale=False),
-    "standardize": lambda x, center=True, rescale=True, ddof=0: _scaling(x, center, rescale, ddof),
+    "standardize": _standardizing,
 }
 
 
@@ -90,7 +98,7 @@ def _categories(
     return pd.Categorical(values, levels, ordered)
 
 
-def _lag(values: Any, k: int = 1, *, offset: int | None = None) -> pd.Series:
+def _lag(values: Any, k: int = 1, *, offset: int | None = None) -> Any:
     shifted = pd.Series(values).shift(k if offset is None else offset)
     return shifted if isinstance(values, pd.Series) else shifted.to_numpy()
 

@@ -4,8 +4,10 @@ import ast
 import re
 from collections.abc import Callable, Collection, Iterator
 from copy import copy
-from typing import Any
+from typing import Any, TypeVar
 from unicodedata import normalize
+
+Node = TypeVar("Node", bound=ast.AST)
 
 QUOTED = re.compile(r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""")
 SCOPES = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -47,14 +49,13 @@ def parse(expression: str, columns: Collection[str] = ()) -> ast.expr:
                 node = ast.Call(function, [values, *options], keywords)
             case ast.Lambda(arguments):
                 bound = bound | {each.arg for each in arguments.args}
-            case _ if isinstance(node, SCOPES):
-                bound = bound.union(*(_names_in(loop.target) for loop in node.generators))
+        bound = bound.union(*(_names_in(loop.target) for loop in getattr(node, "generators", ())))
         return map_operands(node, lambda operand: marked(operand, bound))
 
     return marked(tree, set())
 
 
-def map_operands(node: Any, change: Callable[[ast.expr], ast.expr]) -> Any:
+def map_operands(node: Node, change: Callable[[ast.expr], ast.expr]) -> Node:
     """Copy a node with each of its operands changed. The function that it calls is not one."""
 
     def changed(child: Any, field: str) -> Any:

@@ -20,7 +20,6 @@ from pycmi.data.formula.syntax import (
     QUOTED,
     SCOPES,
     called,
-    column_of,
     columns_in,
     map_operands,
     parse,
@@ -138,7 +137,7 @@ class _Computation:
 
         if isinstance(node, SCOPES):
             operation = code = node
-            operands = [self.step(n) for n in ast.walk(node) if column_of(n) is not None]
+            operands = [self.step(parse(f"Q({name!r})")) for name in columns_in(node)]
         else:
             operation = map_operands(node, stand_in)
             codes = (operand.code for operand in operands)

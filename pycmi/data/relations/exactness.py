@@ -60,8 +60,8 @@ def solved_by(terms: Sequence[Term], columns: Sequence[Column]) -> list[int]:
         solvable = [members.count(t.columns[0]) == 1 and _is_one_to_one(t, values) for t in terms]
     else:
         return []
-    solvable &= _is_sum(features[:, defined], errors[:, defined])
-    solved = [term.columns[0] for term, can in zip(terms, solvable, strict=True) if can]
+    exact = _is_sum(features[:, defined], errors[:, defined])
+    solved = [term.columns[0] for term, can in zip(terms, exact & solvable, strict=True) if can]
     return [j for j in solved if _is_checked(columns[j], complete)]
 
 
@@ -90,7 +90,7 @@ def _telling_rows(terms: Sequence[Term], columns: Sequence[Column], rows: Rows) 
 
 
 def _complete(columns: Sequence[Column]) -> Mask:
-    return ~np.any([np.isnan(column.values) for column in columns], axis=0)
+    return np.asarray(~np.any([np.isnan(column.values) for column in columns], axis=0))
 
 
 def _is_checked(target: Column, complete: Mask) -> bool:
