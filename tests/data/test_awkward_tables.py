@@ -57,8 +57,9 @@ def test_empty_or_constant_z_gives_the_marginal_test(model_class, data):
 
 
 def test_multiple_of_a_predictor_runs_and_the_joint_test_finds_it(fit, data):
-    with pytest.warns(RedundancyWarning, match=r"'a' and 'twice'.*jointly"):
+    with pytest.warns(RedundancyWarning) as caught:  # The fit may add one of its own.
         results = fit(data.assign(twice=2 * data.a), run=SHORT)
+    assert "'a' and 'twice'" in str(caught[0].message) and "jointly" in str(caught[0].message)
     assert results.test(["a", "twice"]).reject
 
 

@@ -42,6 +42,7 @@ def test_arithmetic_does_not_depend_on_storage(data, term, dtype):
     [
         ("I((a > 0) + (b > 0))", lambda t: 1 * (t.a > 0) + (t.b > 0)),
         ("I(flag + ~flag * 3)", lambda t: 3 - 2 * t.flag),
+        ("I(~ticked)", lambda t: (t.a <= 0).astype(float).mask(t.k == 1)),
         ("I(digits * 2)", lambda t: 2 * t.k),
         ("I(tenths > 0.3)", lambda t: t.k > 3),
         ("I(k & 1)", lambda t: t.k % 2),
@@ -52,6 +53,7 @@ def test_arithmetic_does_not_depend_on_storage(data, term, dtype):
 )
 def test_arithmetic_is_as_on_paper(data, term, right):
     data = data.assign(flag=data.a > 0, digits=data.k.astype(str), tenths=np.float32(data.k / 10))
+    data["ticked"] = data.flag.astype(object).mask(data.k == 1, None)
     assert_array_equal(computed(term, data), right(data))
 
 

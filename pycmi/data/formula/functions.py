@@ -20,7 +20,7 @@ def widened(series: pd.Series, *, whole: bool) -> pd.Series:
         series = series.mask(np.array([cell is np.ma.masked for cell in series], dtype=bool))
         held = pd.api.types.infer_dtype(series)
         if held in ("boolean", "integer", "floating", "mixed-integer-float", "decimal"):
-            series = pd.Series(series.to_numpy(object, na_value=None), series.index)
+            series = pd.Series(series.to_numpy(object, na_value=np.nan), series.index)
             dtypes: dict[str, Any] = {"boolean": "boolean", "integer": "Int64"}
             series = series.astype(dtypes.get(held, float))
     if series.dtype.kind in "iu" and whole:

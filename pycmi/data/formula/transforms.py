@@ -135,8 +135,8 @@ class _Computation:
             operands.append(self.step(operand))
             return ast.Name(f"_{len(operands) - 1}", ast.Load())
 
+        operation = code = node
         if isinstance(node, SCOPES):
-            operation = code = node
             operands = [self.step(parse(f"Q({name!r})")) for name in columns_in(node)]
         else:
             operation = map_operands(node, stand_in)
