@@ -18,7 +18,7 @@ MACHINE_PATH := $(PATH)
 export PATH := $(BIN):$(PATH)
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test-setup test lint check-r docs-r api sanitize clean kernels dependencies
+.PHONY: demo test-setup test lint check-r docs-r api wheel sanitize clean kernels dependencies
 
 demo: $(VENV)/.built
 	"$(BIN)/python" examples/demo.py
@@ -63,6 +63,13 @@ docs-r: $(VENV)/.built
 api: $(VENV)/.built $(VENV)/.extra-test
 	"$(BIN)/python" docs/make_api.py
 
+# Linux only. The wheel is built from the sdist, so a file that the sdist lacks is an error here.
+wheel: $(VENV)/.wheel-tools
+	rm -rf dist build/wheel
+	"$(BIN)/python" -m build --no-isolation --outdir build/wheel
+	"$(BIN)/python" -m auditwheel repair --wheel-dir dist build/wheel/*.whl
+	mv build/wheel/*.tar.gz dist
+
 # Builds a copy of the sources, so that the ordinary build stays as it is. Needs GCC on Linux.
 # A failed bounds check in a kernel cannot raise, so pytest must treat its warning as an error.
 sanitize: $(VENV)/.built $(VENV)/.extra-test
@@ -105,6 +112,10 @@ dependencies: $(VENV)/.tools
 
 $(VENV)/.extra-%: $(VENV)/.tools pyproject.toml
 	$(INSTALL) --no-build-isolation --only-deps ".[$*]"
+	touch $@
+
+$(VENV)/.wheel-tools: $(VENV)/.tools
+	$(INSTALL) "auditwheel>=6.4" build patchelf
 	touch $@
 
 # If rpy2 does not build against this R, its tests are skipped.
