@@ -128,7 +128,7 @@ def _column(column: Message) -> Any:
     if kind == "logical":
         return pd.arrays.BooleanArray(values == 1, np.isnan(values))
     if kind == "time":
-        return pd.to_datetime(np.round(values * 1e6), unit="us")
+        return np.round(values * 1e6).astype("datetime64[us]")
     codes = np.nan_to_num(values, nan=-1).astype(np.intp)
     if kind == "text":
         return np.array([*column["levels"], None], dtype=object)[codes]

@@ -22,7 +22,10 @@ _LAST_YEAR = 2049  # of those that two digits can stand for
 
 def days_since_1970(dates: Any) -> NDArray[np.float64]:
     """Convert dates and times, taking those without a zone as UTC."""
-    moments = pd.DatetimeIndex(pd.to_datetime(dates, utc=True)).tz_localize(None).to_numpy()
+    try:
+        moments = pd.DatetimeIndex(pd.to_datetime(dates, utc=True)).tz_localize(None).to_numpy()
+    except pd.errors.OutOfBoundsDatetime:  # pandas 2 converts lists only between 1677 and 2262
+        moments = np.array([pd.Timestamp(date).to_datetime64() for date in dates], "M8[us]")
     return np.asarray((moments - np.datetime64(0, "D")) / np.timedelta64(1, "D"), np.float64)
 
 

@@ -27,7 +27,7 @@ EXPECTED = {
     "model-kunihama-dunson.md": [r"^\[.*'x1'.*'x7'.*\]$"],
     "r.md": [r"^partial distance covariance ", "method=\"Kendall's rank.*reject=True"],
     "results.md": [*STARRED, r"^\['x1', 'x4', 'x7'\]$", r"\) 1\.0 True$", "not rejected"],
-    "saved-results.md": [r"prob_positive=(1|0\.9[5-9])"],
+    "saved-results.md": [r"I\(y; x1, x2 \| x4\): estimate=0\.[0-2]"],
     "studies.md": [r"type1 +power +auc", r"Spearman +[\d. ]+$", r"AQM +[\d. ]+$"],
 }
 
