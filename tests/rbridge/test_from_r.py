@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import sysconfig
+import threading
 import venv
 from pathlib import Path
 
@@ -189,12 +190,16 @@ def test_an_interrupt_stops_a_fit_and_the_next_one_runs(start_r):
         writeLines(format(nobs(cmi(mpg ~ wt, mtcars, draws = 10, burn = 10))))
     """
     with start_r(code, stderr=subprocess.PIPE) as process:
+        # The fit would run for days, so a bar that reads otherwise must not be waited for.
+        watchdog = threading.Timer(120, process.kill)
+        watchdog.start()
         try:
-            # The bar shows a rate once the sampler is under way.
-            next(line for line in process.stderr if re.search(r"\d/s", line))
+            # The bar shows the time left once the sampler is under way.
+            next(line for line in process.stderr if " left" in line)
             process.send_signal(signal.SIGINT)
-            output, _ = process.communicate(timeout=120)
+            output, _ = process.communicate()
         finally:
+            watchdog.cancel()
             process.kill()
     assert output.splitlines() == ["interrupted", "32"]
 
