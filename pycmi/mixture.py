@@ -79,3 +79,7 @@ class Mixture(ABC):
     @abstractmethod
     def memory(self, draws: int) -> int:
         """Estimate the bytes that one chain needs to run and to keep this many draws."""
+
+    def shared_memory(self) -> int:
+        """Estimate the bytes that all the chains of one process need together."""
+        return 0

@@ -23,8 +23,7 @@ def together_notes(fit: Fit) -> tuple[Warning, ...]:
         return ()
     chosen = np.mean(each > 0, axis=(0, 1)) > EVIDENCE
     rest, given = (tuple(np.flatnonzero(these).tolist()) for these in (~chosen, chosen))
-    grain, share = posterior.mixture.grain, GLIMPSE_SHARE * posterior.settings.draws
-    draws = grain * int(share / grain + 0.5)
+    draws = int(GLIMPSE_SHARE * posterior.settings.draws)
     if len(rest) < 2 or draws == 0:
         return ()
     together = posterior.glimpse(Query(rest, given), draws)

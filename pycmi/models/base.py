@@ -149,6 +149,10 @@ class Model(ABC):
         """
         return self._mixture
 
+    def _run_lengths(self) -> Mapping[str, int]:
+        """Return the draws, burn, thin and chains of a default run."""
+        return self._default_run
+
     def _most_sweeps(self) -> int:
         """Return the sweeps to which a default run may grow; 0 keeps it at its first length."""
         return 0
@@ -156,7 +160,7 @@ class Model(ABC):
     def _sample(self, query: Query | None, **options: Any) -> Fit:
         predictors, most_sweeps = len(self._table.predictors), self._most_sweeps()
         plan = Plan(
-            self._mixture, predictors, self._default_run, most_sweeps, unconverged, self._describe
+            self._mixture, predictors, self._run_lengths(), most_sweeps, unconverged, self._describe
         )
         posterior = run(plan, query, **options)
         fit = Fit(self._specification, posterior, self._mixture.allowance, self._keeps_error_rates)

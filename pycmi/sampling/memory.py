@@ -62,6 +62,7 @@ def check_memory(mixture: Mixture, settings: Settings, predictors: int) -> None:
     """Raise DataError if the chains and their information draws would not fit."""
     information = 8 * settings.draws * predictors
     needed = settings.chains * (mixture.memory(settings.draws) + 2 * information)
+    needed += mixture.shared_memory()
     limit, source = memory_limit()
     if needed > limit:
         raise DataError(

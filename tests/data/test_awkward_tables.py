@@ -142,7 +142,7 @@ def test_rows_that_agree_by_chance_are_all_counted(rng):
     counts = rng.poisson(8, (400, 2))
     amounts = rng.lognormal(size=(400, 2)) * (rng.random((400, 1)) < 0.5)
     for y, x in (counts.T, amounts.T):
-        assert len(pycmi.CMI(y, x)._mixture.data.complete) == 400
+        assert len(pycmi.CMI(y, x)._mixture.data.answered) == 400
 
 
 def test_rare_unused_and_missing_categories(data):

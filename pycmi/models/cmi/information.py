@@ -1,108 +1,206 @@
 """Information from draws of the model: log f(y | x, z) - log f(y | z), averaged over the rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import default_rng
 
-from pycmi._kernels.cmi_information import Likelihood
-from pycmi.models.cmi import layout
-from pycmi.models.cmi.conditionals import OneGivenRest, SomeGivenOthers
-from pycmi.models.cmi.encoding import Encoded, Floats, Positions
-from pycmi.models.cmi.posterior import Batch
+from pycmi._kernels.cmi.information import Likelihood
+from pycmi.mixture import Arrays
+from pycmi.models.cmi.gaps import Gaps
+from pycmi.models.cmi.posterior import Draws
+from pycmi.models.cmi.predictors import Predictors
+from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.terms import Rows, Term
 
-# A draw moves on to the next number of nodes while the observed row carries more than this
-# share of its own integral, on average: the sign of a likelihood too sharp for the nodes.
-GRID_NODES, GRID_SHARE = (12, 36, 108, 324, 972), 0.3
-RANDOM_NODES, RANDOM_SHARE = (24, 96, 384), 0.07
+GRAIN = 250  # draws at a time
+BATCH = 10  # draws that share one completion of the incomplete rows
+BLOCK_ROWS, BLOCK_CELLS = 2048, 4_000_000
+FEW_DONORS, MANY_DONORS, SHARP, BANDWIDTH = 47, 191, 1.0, 0.1
+MOST_MODELLED = 40
 # A term can be constant over a predictor's values. What rounding then leaves is no evidence.
 ROUNDING = 1e-13
 
 
 class Block:
-    """Some rows, completed by a batch's imputations, under that batch's draws."""
+    """Some rows, completed, under some draws."""
 
-    def __init__(self, data: Encoded, batch: Batch, rows: Positions) -> None:
-        self.data, self.batch, self.rows = data, batch, rows
-        self.scores, self.codes = data.scores[rows].T.copy(), data.codes[rows].T.copy()
-        self.inputs, lower, upper = (
-            array.take(rows, axis=1) for array in (data.inputs, data.lower, data.upper)
-        )
-        self.scored = len(self.scores)
-        if len(data.gap_rows):
-            self._fill_gaps()
-        self.likelihood = Likelihood(batch, data.discrete, self.inputs, lower, upper)
-
-    def _fill_gaps(self) -> None:
-        data = self.data
-        start, stop = np.searchsorted(data.gap_rows, [self.rows[0], self.rows[-1] + 1])
-        cells = slice(data.first_gap[start], data.first_gap[stop])
-        rows = np.repeat(data.gap_rows[start:stop], np.diff(data.first_gap[start : stop + 1]))
-        positions = np.searchsorted(self.rows, rows)
-        here, variables = self.rows[positions] == rows, data.gap_variables[cells]
-        for variable in np.unique(variables):
-            chosen = here & (variables == variable)
-            at, values = positions[chosen], self.batch.imputed[cells][chosen].astype(np.float64)
-            if variable < self.scored:
-                self.scores[variable, at] = values
-                values = data.snap(variable, values)
-            else:
-                self.codes[1 + variable - self.scored, at] = values
-            self.inputs[variable, at] = values
-
-    def drop_each(self, variables: Positions) -> Floats:
-        """Return the log ratios of each predictor given all others, as (variables, draws, rows)."""
-        conditional = OneGivenRest(self.batch.components, self.scores, self.codes)
-        out = np.zeros((len(variables), len(self.batch.draws), len(self.rows)))
-        scored, active = variables < self.scored, self.batch.active
-        if scored.any():
-            grid, counts = conditional.grid(self.data), np.array(GRID_NODES)
-            out[scored] = self.likelihood.drop_scores(
-                variables[scored], active.view(np.uint8), grid, counts, GRID_SHARE
+    def __init__(
+        self, model: "Information", draws: Draws, inputs: Floats, positions: Positions
+    ) -> None:
+        self.model, self.draws, self.positions = model, draws, positions
+        self.rows = Rows(inputs, (len(positions),))
+        parts = model.predictors.data.parts
+        lower, upper = np.full((2, len(parts), len(positions)), [[[-np.inf]], [[np.inf]]])
+        knots = np.full((len(parts), draws.slopes.shape[2] + 1), np.inf)
+        for p, part in enumerate(parts):
+            covered = positions[positions < len(part.weight)]
+            lower[p, : len(covered)], upper[p, : len(covered)] = (
+                part.lower[covered],
+                part.upper[covered],
             )
-        for position in np.flatnonzero(~scored):
-            variable = variables[position]
-            k, draws = 1 + variable - self.scored, np.flatnonzero(active[:, variable])
-            weights = np.ascontiguousarray(conditional.levels(k))
-            levels = self.batch.components.levels(k).astype(float)
-            nodes = levels[:, None, None].repeat(len(self.rows), axis=2)
-            ratios = self.likelihood.ratios(draws, np.array([variable]), nodes, weights)
-            out[position, draws] = -np.log(ratios)
+            knots[p, : len(part.knots)] = part.knots
+        segments = np.array([len(part.knots) - 1 for part in parts], np.intc)
+        design = self.rows.design(draws.used)
+        self.likelihood = Likelihood(
+            draws, knots, segments, draws.places(draws.used), design, lower, upper
+        )
+
+    def log_ratios(
+        self, nodes: Mapping[int, Floats], chances: Floats, blur: Floats | None, bandwidth: float
+    ) -> Floats:
+        """Replace some predictors by (rows, nodes) values, the first as observed."""
+        out = np.zeros((len(self.draws), len(self.positions)))
+        affected = np.flatnonzero(self.draws.active[:, list(nodes)].any(axis=1))
+        if len(affected):
+            terms = [term for term in self.draws.used if any(j in nodes for j in term.sources)]
+            inputs = {j: self.rows.inputs[j][:, None] for term in terms for j in term.sources}
+            moving = Rows({**inputs, **nodes}, chances.shape).design(terms)
+            out[affected] = self.likelihood.log_ratios(
+                affected, self.draws.places(terms), moving, chances, blur, bandwidth
+            )
         return out
 
-    def monte_carlo(self, conditional: SomeGivenOthers) -> Callable[..., Floats]:
-        """Return a function of draws and noise that averages the ratios over random nodes.
+    def without_one(self, j: int) -> Floats:
+        """Integrate predictor j out over its cells, given all the other predictors."""
+        cells, chances = self.model.predictors.conditional(j).distribution(
+            self.rows, self.positions
+        )
+        nodes, blur = np.broadcast_to(cells.nodes, chances.shape), None
+        if (
+            cells.widths is not None
+        ):  # The ends are repeated, so that every cell has two neighbours.
+            nodes = np.column_stack([nodes[:, 0], nodes, nodes[:, -1]])
+            blur, chances = np.zeros((len(nodes), nodes.shape[1] + 1)), _padded(chances, 1, 1)
+            blur[:, 2:-1] = (
+                cells.widths
+                / 2
+                / np.maximum(nodes[:, 2:] - nodes[:, :-2], cells.widths / 2 + 1e-12)
+            )
+        chances = _padded(chances, 1, 0)
+        chances[:, 0] = ROUNDING / 10  # so that no ratio is infinite
+        return self.log_ratios({j: np.column_stack([self.rows.inputs[j], nodes])}, chances, blur, 0)
 
-        The log of a plain average is biased down, and with the observed row as a further node it
-        is biased up by as much. Half a node's weight cancels the leading term, and keeps every
-        ratio above zero.
+    def without_some(
+        self, unknown: Sequence[int], given: Sequence[int], forced: Sequence[int], count: int
+    ) -> Floats:
+        """Integrate predictors out over random nodes, given others.
+
+        Each follows its own conditional distribution, at the quantile that a random donor row has
+        in its own. So the predictors also depend on one another as they do in the table. The log
+        of a plain average is biased down, and with the row itself as a further node it is biased
+        up by as much. Half a node's weight cancels the leading term.
         """
-        wanted, draw_nodes = conditional.wanted, conditional.at_rows(self.scores, self.codes)
+        predictors, size = self.model.predictors, len(self.positions)
+        library = predictors.library
+        donors = default_rng(self.positions[0]).integers(len(library.sample), size=(size, count))
+        nodes = {}
+        for rank, j in enumerate(unknown):
+            values = library.inputs[j, donors]
+            if given and rank < MOST_MODELLED:
+                conditional = predictors.conditional(j, given, forced)
+                values = conditional.draw(
+                    self.rows, conditional.probabilities[donors], self.positions
+                )
+            nodes[j] = np.column_stack([self.rows.inputs[j], values])
+        chances = np.tile(np.r_[0.5, np.ones(count)] / (count + 0.5), (size, 1))
+        return self.log_ratios(nodes, chances, None, BANDWIDTH)
 
-        def ratios(draws: Positions, uniforms: Floats, normals: Floats) -> Floats:
-            nodes = draw_nodes(uniforms, normals)
-            for position, variable in enumerate(wanted):
-                if variable < self.scored:
-                    nodes[:, position] = self.data.snap(variable, nodes[:, position])
-            total = self.likelihood.ratios(draws, wanted, nodes, np.ones_like(uniforms))
-            return np.asarray((total + 0.5) / (len(nodes) + 0.5))
 
-        return ratios
+def _padded(values: Floats, before: int, after: int) -> Floats:
+    out = np.zeros((len(values), before + values.shape[1] + after))
+    out[:, before : before + values.shape[1]] = values
+    return out
 
 
-def average(data: Encoded, batch: Batch, key: int, log_ratios: Callable[[Block], Floats]) -> Floats:
-    """Average log ratios over the rows, as (draws, queries), with a Bayesian bootstrap."""
-    generators = [default_rng([key, 0, draw]) for draw in batch.draws]
-    weighted, plain, total = np.zeros((3, 1, 1))
-    for start in range(0, len(data.complete), layout.BLOCK):
-        rows = data.complete[start : start + layout.BLOCK]
-        values = log_ratios(Block(data, batch, rows))
-        weights = np.array([rng.standard_exponential(len(rows)) for rng in generators])
-        weighted = weighted + np.vecdot(values, weights)
-        plain = plain + values.sum(axis=2)
-        total = total + weights.sum(axis=1)
-    information = bootstrap_root(plain.T / len(data.complete), (weighted / total).T)
-    return np.where(np.abs(information) < ROUNDING, 0.0, information)
+@dataclass(frozen=True)
+class Information:
+    """Answers questions from one chain's posterior."""
+
+    predictors: Predictors
+    gaps: Gaps
+    terms: Sequence[Term]
+    posterior: Arrays
+    key: int
+
+    def leave_one_out(self, draws: range, free: Sequence[int]) -> Floats:
+        """Return each free predictor's information given all the others, as (draws, free)."""
+
+        def log_ratios(block: Block) -> Iterator[tuple[int, Floats]]:
+            used = block.draws.active[:, free].any(axis=0)
+            return ((k, block.without_one(free[k])) for k in np.flatnonzero(used).tolist())
+
+        return self._average(draws, len(free), log_ratios)
+
+    def conditional(self, draws: range, x: Sequence[int], given: Sequence[int]) -> Floats:
+        """Return I(Y; x | given) for each draw."""
+        total, both = self.predictors.data.predictors, sorted([*x, *given])
+        if len(x) == 1 and len(both) == total:
+            return self.leave_one_out(draws, x)[:, 0]
+        uses = self._all.active[:, :total].sum(axis=0)
+        active = np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)].tolist()
+        rest = [j for j in active if j not in both]
+        unknown = [*(j for j in active if j in x), *rest]
+        if not unknown:
+            return np.zeros(len(draws))
+        answered = self.predictors.data.answered
+        trial = answered[:: -(-len(answered) // 200)]
+        first = Block(self, self._all.part(range(1)), self.predictors.data.inputs[:, trial], trial)
+        sharp = first.without_some(unknown, given, (), FEW_DONORS).mean() > SHARP
+        count = MANY_DONORS if sharp else FEW_DONORS
+
+        def log_ratios(block: Block) -> Iterator[tuple[int, Floats]]:
+            # Both sides have the same donors, so that much of their error cancels.
+            yield 0, block.without_some(unknown, given, (), count)
+            if rest:
+                yield 0, -block.without_some(rest, both, x, count)
+
+        return self._average(draws, 1, log_ratios)[:, 0]
+
+    @cached_property
+    def _all(self) -> Draws:
+        return Draws.of(self.posterior, self.terms, len(self.predictors.data.inputs))
+
+    def blocks(self, draws: range) -> Iterator[tuple[slice, Block]]:
+        """Cover every answered row under each draw. The slice says which draws a block has."""
+        data, gaps, own = self.predictors.data, self.gaps, self._all.part(draws)
+        size = int(np.clip(BLOCK_CELLS // sum(term.width for term in self.terms), 256, BLOCK_ROWS))
+        complete = data.answered[~np.isin(data.answered, gaps.rows)]
+        for start in range(0, len(complete), size):
+            rows = complete[start : start + size]
+            yield slice(0, len(draws)), Block(self, own, data.inputs[:, rows], rows)
+        incomplete = np.flatnonzero(np.isin(gaps.rows, data.answered))
+        for first in range(0, len(draws) if len(incomplete) else 0, BATCH):
+            batch = slice(first, min(first + BATCH, len(draws)))
+            some, chosen = self._all.part(draws[batch]), self.posterior["chosen"][draws[first]]
+            for start in range(0, len(incomplete), size):
+                at = incomplete[start : start + size]
+                inputs = gaps.complete(data.inputs, gaps.rows[at], chosen[at])
+                yield batch, Block(self, some, inputs, gaps.rows[at])
+
+    def _average(
+        self, draws: range, count: int, log_ratios: Callable[[Block], Iterator[tuple[int, Floats]]]
+    ) -> Floats:
+        """Average log ratios over the rows, as (draws, count), with a Bayesian bootstrap."""
+        answers = []
+        for start in range(draws.start, draws.stop, GRAIN):
+            some = range(start, min(start + GRAIN, draws.stop))
+            weighted, plain = np.zeros((2, len(some), count))
+            total = np.zeros((len(some), 1))
+            for batch, block in self.blocks(some):
+                rng = default_rng([self.key, some[batch.start], block.positions[0]])
+                weights = rng.standard_exponential((len(block.draws), len(block.positions)))
+                total[batch, 0] += weights.sum(axis=1)
+                for k, values in log_ratios(block):
+                    weighted[batch, k] += np.vecdot(values, weights)
+                    plain[batch, k] += values.sum(axis=1)
+            answers.append(
+                bootstrap_root(plain / len(self.predictors.data.answered), weighted / total)
+            )
+        information = np.concatenate(answers)
+        return np.where(np.abs(information) < ROUNDING, 0.0, information)
 
 
 def bootstrap_root(plain: Floats, weighted: Floats) -> Floats:
@@ -110,49 +208,3 @@ def bootstrap_root(plain: Floats, weighted: Floats) -> Floats:
     reach = 2 * np.maximum(plain, 1e-300)
     deviation = np.clip(weighted - plain, -reach, reach)
     return np.asarray(weighted + deviation * (deviation / (2 * reach)))
-
-
-def leave_one_out(data: Encoded, batch: Batch, key: int, variables: Positions) -> Floats:
-    out = np.zeros((len(batch.draws), len(variables)))
-    matters = batch.active[:, variables].any(axis=0)
-    if matters.any():
-        out[:, matters] = average(data, batch, key, lambda rows: rows.drop_each(variables[matters]))
-    return out
-
-
-def conditional(data: Encoded, batch: Batch, key: int, x: Positions, given: Positions) -> Floats:
-    """Return I(Y; x | given) for each draw of a batch."""
-    predictors = np.arange(len(data.variable_of))
-    both = np.union1d(x, given)
-    if len(x) == 1 and len(both) == len(predictors):
-        return leave_one_out(data, batch, key, x)[:, 0]
-    active = predictors[batch.ever_active[predictors]]
-    rest = np.setdiff1d(active, both)
-    unknown = np.append(rest, np.intersect1d(active, x))
-    affected = np.flatnonzero(batch.active[:, unknown].any(axis=1))
-    if not len(affected):
-        return np.zeros(len(batch.draws))
-    # Both sides draw from the same noise, so that much of their error cancels.
-    sides = [
-        SomeGivenOthers(batch.components, known, wanted, default_rng([key, 1, batch.number]))
-        for known, wanted in ((given, unknown), (both, rest))
-        if len(wanted)
-    ]
-
-    def log_ratios(block: Block) -> Floats:
-        out, draws = np.zeros((len(batch.draws), len(block.rows))), affected
-        without_x, *with_x = map(block.monte_carlo, sides)
-        rng = default_rng([key, 2, batch.number, block.rows[0]])
-        for count in RANDOM_NODES:
-            if len(draws):
-                # Drawn row by row, an order that the answers of saved files depend on.
-                shape = len(block.rows), count
-                uniforms = rng.random(shape).T.copy()
-                normals = rng.standard_normal((*shape, len(unknown))).transpose(1, 2, 0).copy()
-                below = without_x(draws, uniforms, normals)
-                above = with_x[0](draws, uniforms, normals) if with_x else 1
-                out[draws] = np.log(above / below)
-                draws = draws[(0.5 / (count + 0.5) / below).mean(axis=1) > RANDOM_SHARE]
-        return out[None]
-
-    return average(data, batch, key, log_ratios)[:, 0]

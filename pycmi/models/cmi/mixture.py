@@ -2,154 +2,138 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pycmi._kernels.cmi_sampler import Sampler
+from pycmi._kernels.cmi.sweep import CONSTANTS
 from pycmi.data.determination import Determination
+from pycmi.data.table import Table
 from pycmi.mixture import Arrays, Mixture
-from pycmi.models.cmi import information, layout
-from pycmi.models.cmi.encoding import Encoded, Floats, Integers
-from pycmi.models.cmi.posterior import BATCH, batches, record
+from pycmi.models.cmi import pilot, stored
+from pycmi.models.cmi.encoding import encode
+from pycmi.models.cmi.gaps import Gaps, draw_completions
+from pycmi.models.cmi.information import GRAIN, Information
+from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.prior import CMIPrior
-from pycmi.models.cmi.soundness import check_posterior, check_state, posterior_layout
+from pycmi.models.cmi.regression import Regression, build_regression, list_terms
+from pycmi.models.cmi.scores import Floats
+from pycmi.models.cmi.search import MOST_COLUMNS
+from pycmi.models.cmi.switches import Plan
+from pycmi.models.cmi.terms import Term
 
-INTERCEPT_VARIANCE, OFFSET_VARIANCE = 9.0, 0.5
-PROBIT_PRECISION = 2.0
-# Components that overlap trade rows. Those that keep them are distinct, and if they also hold
-# this many rows for each predictor, the data could support more of them.
-DISTINCT_RETENTION, ROWS_PER_PREDICTOR = 0.8, 10
+# With every expert holding this much of an equal share, the data might support more of them.
+CROWDED = 0.5
 
 
 class RegressionMixture(Mixture):
-    """A mixture of the predictors, times a sparse mixture of regressions for the response."""
+    """A sparse mixture of regressions for the response, beside the predictors' conditionals."""
 
-    name = "CMI 1"
-    grain = BATCH
+    name = "CMI 2"
+    grain = GRAIN
 
     def __init__(
         self,
-        data: Encoded,
-        components: int,
+        predictors: Predictors,
+        gaps: Gaps,
+        terms: Sequence[Term],
+        determination: Determination,
         prior: CMIPrior,
-        determination: Determination | None = None,
+        plans: Sequence[Plan] = (),
     ) -> None:
-        self.data, self.components, self.prior = data, components, prior
-        # Normal components blur an exact relation, and would leave information where none can be.
-        self.determination = determination or Determination()
+        """Without ``plans`` it can read draws, but not make them."""
+        self.predictors, self.data, self.gaps, self.terms = predictors, predictors.data, gaps, terms
+        # A conditional blurs an exact relation, and would leave information where none can be.
+        self.determination, self.prior, self.plans = determination, prior, plans
+
+    @classmethod
+    def of(cls, table: Table, components: int, prior: CMIPrior) -> "RegressionMixture":
+        data = encode(table, min(components, CONSTANTS["MOST_EXPERTS"]))
+        predictors, missing = Predictors(data), data.missing[: data.predictors]
+        gaps = draw_completions(
+            data.inputs, missing, predictors.conditional, np.random.default_rng(1)
+        )
+        completions = len(gaps.rows) * gaps.values.shape[1]
+        plans = [
+            pilot.choose_plan(predictors, k, completions, prior) for k in range(len(data.responses))
+        ]
+        return cls(predictors, gaps, list_terms(plans), table.determination, prior, plans)
+
+    @classmethod
+    def rebuild(cls, table: Table, decisions: Arrays, prior: CMIPrior) -> "RegressionMixture":
+        data, gaps, terms = stored.from_arrays(decisions, table)
+        return cls(Predictors(data), gaps, terms, table.determination, prior)
+
+    def decisions(self) -> Arrays:
+        return stored.to_arrays(self.data, self.gaps, self.terms)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "regression"}
+
+    @cached_property
+    def regression(self) -> Regression:
+        parts = [response.parts for response in self.data.responses]
+        return build_regression(self.data.inputs, self.gaps, parts, self.plans, self.prior)
+
+    @property
+    def allowance(self) -> float:
+        return pilot.allowance(len(self.data.answered))
 
     def start(self, rng: np.random.Generator) -> Arrays:
-        data, components = self.data, self.components
-        scored, levels = data.scores.shape[1], len(data.level_prior)
-        freedom = 2.0 * scored + 11
-        unordered = np.repeat(data.unordered, np.diff(data.first_level))
-        heads, terms = self._start_regressions(rng)
-        gap_rows = np.repeat(data.gap_rows, np.diff(data.first_gap))
-        return {
-            "sweeps": np.zeros(1, np.int64),
-            "kept": np.zeros(1, np.int64),
-            "labels": self._start_labels(rng),
-            "retention": np.zeros(1),
-            "log_weights": np.zeros(components),
-            "log_shares": np.zeros((components, levels)),
-            "effects": np.zeros((components, levels, scored)),
-            "roots": np.tile(np.eye(scored), (components, 1, 1)),
-            "shrinkage": np.ones(data.codes.shape[1]),
-            "freedom": np.array([freedom]),
-            "scale": freedom * np.eye(scored),
-            "level_values": np.where(unordered, rng.standard_normal(levels), data.level_values),
-            "imputed": data.inputs[data.gap_variables, gap_rows],
-            "heads": heads,
-            "terms": terms,
-        }
-
-    def _start_labels(self, rng: np.random.Generator) -> Integers:
-        """Give each row to the nearest of some rows chosen at random, one for each component."""
-        scores, codes = self.data.scores, self.data.codes
-        centres = rng.choice(len(scores), min(self.components, len(scores)), replace=False)
-        distances = [
-            scores[i] @ scores[i] - 2 * (scores @ scores[i]) + 4 * (codes != codes[i]).sum(axis=1)
-            for i in centres
-        ]
-        return np.asarray(np.argmin(distances, axis=0), np.intc)
-
-    def _start_regressions(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        count, room = len(self.data.lower), layout.MAX_MEAN_TERMS + layout.MAX_VARIANCE_TERMS
-        heads = np.ones((count, layout.HEAD_FIELDS))
-        heads[:, [layout.MEAN_TERMS, layout.VARIANCE_TERMS]] = layout.INTERCEPTS, 0
-        heads[:, layout.WEIGHTS] = rng.dirichlet(np.full(layout.EXPERTS, 0.5), count)
-        heads[self.data.binary, layout.WEIGHTS] = np.arange(layout.EXPERTS) == 0
-        heads[self.data.binary, layout.PRECISION] = PROBIT_PRECISION
-        terms = np.zeros((count, room, layout.TERM_FIELDS))
-        terms[:, : layout.INTERCEPTS, layout.EXPERT] = range(layout.EVERY_EXPERT, layout.EXPERTS)
-        terms[:, 0, layout.SLAB] = INTERCEPT_VARIANCE
-        terms[:, 1 : layout.INTERCEPTS, layout.SLAB] = OFFSET_VARIANCE
-        return heads, terms
+        return self.regression.warm_start(rng)
 
     def advance(self, state: Arrays, rng: np.random.Generator, sweeps: int, threads: int) -> None:
-        self._sampler(state, rng, threads).advance(sweeps)
+        self.regression.sampler(state, rng).advance(sweeps)
 
     def sample(
         self, state: Arrays, rng: np.random.Generator, draws: int, thin: int, threads: int
     ) -> Arrays:
-        sampler = self._sampler(state, rng, threads)
-        kept = []
+        sampler, kept = self.regression.sampler(state, rng), []
         for _ in range(draws):
             sampler.advance(thin)
-            kept.append(record(state))
+            kept.append(self.regression.record(state))
         return {name: np.concatenate([draw[name] for draw in kept]) for name in kept[0]}
 
-    def _sampler(self, state: Arrays, rng: np.random.Generator, threads: int) -> Sampler:
-        check_state(state, self.data, self.components)
-        return Sampler(self.data, asdict(self.prior), state, rng, threads)
+    def reader(self, posterior: Arrays, key: int) -> Information:
+        return Information(self.predictors, self.gaps, self.terms, posterior, key)
 
     def leave_one_out(self, posterior: Arrays, draws: range, key: int) -> Floats:
-        data = self.data
-        out = np.zeros((len(draws), len(data.variable_of)))
-        free = np.setdiff1d(np.arange(out.shape[1]), self.determination.determined)
-        out[:, free] = np.concatenate(
-            [
-                information.leave_one_out(data, batch, key, data.variable_of[free])
-                for batch in batches(posterior, data, draws)
-            ]
-        )
+        out = np.zeros((len(draws), self.data.predictors))
+        free = np.setdiff1d(np.arange(out.shape[1]), self.determination.determined).tolist()
+        out[:, free] = self.reader(posterior, key).leave_one_out(draws, free)
         return out
 
     def information(
         self, posterior: Arrays, draws: range, key: int, x: Sequence[int], given: Sequence[int]
     ) -> Floats:
-        data, known = self.data, self.determination.closure(given)
+        known = self.determination.closure(given)
         added = self.determination.closure([*x, *given]) - known
         if not added:
             return np.zeros(len(draws))
-        groups = [np.sort(data.variable_of[list(group)]) for group in (added, known)]
-        return np.concatenate(
-            [
-                information.conditional(data, batch, key, *groups)
-                for batch in batches(posterior, data, draws)
-            ]
-        )
+        return self.reader(posterior, key).conditional(draws, sorted(added), sorted(known))
 
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
-        rows, predictors = len(self.data.scores), len(self.data.variable_of)
-        crowded = rows >= ROWS_PER_PREDICTOR * predictors * self.components
-        distinct = posterior["retention"] > DISTINCT_RETENTION
-        return np.asarray(crowded & distinct & (posterior["occupied"] == self.components))
+        shares = posterior["shares"]
+        crowded = shares.min(axis=2).max(axis=1) > CROWDED / shares.shape[2]
+        return np.asarray(crowded & any(part.mixed for part in self.data.parts))
 
     def out_of_terms(self, posterior: Arrays) -> NDArray[np.bool_]:
-        terms = posterior["heads"][..., layout.MEAN_TERMS]
-        return np.asarray(terms.max(axis=1) >= layout.MAX_MEAN_TERMS - 1)
+        return np.asarray(posterior["counts"] > MOST_COLUMNS * len(self.data.parts))
 
     def check(self, posterior: Arrays) -> None:
-        check_posterior(posterior, self.data, self.components)
+        stored.check_posterior(posterior, self.data, self.gaps, self.terms)
 
     def memory(self, draws: int) -> int:
-        data, room = self.data, layout.MAX_MEAN_TERMS + layout.MAX_VARIANCE_TERMS
-        stored = posterior_layout(data, self.components, draws, draws * len(data.lower) * room)
-        kept = sum(np.dtype(kind).itemsize * math.prod(shape) for kind, shape in stored.values())
-        rows, scored = data.scores.shape
-        by_row = room + scored + (2 * len(data.inputs) if len(data.gap_rows) else 0)
-        matrices = 4 * self.components * (scored + layout.BLOCK) * scored
-        return int(kept + 8 * (rows * by_row + matrices))
+        chosen = sum(s.term.width for plan in self.plans for s in plan.switches if s.start)
+        entries = draws * (chosen + 20) * len(self.data.parts)
+        layout = stored.posterior_layout(self.data, self.gaps, draws, entries)
+        kept = sum(np.dtype(kind).itemsize * math.prod(shape) for kind, shape in layout.values())
+        return int(
+            kept + sum(8 * (part.experts + 6) * len(part.weight) for part in self.data.parts)
+        )
+
+    def shared_memory(self) -> int:
+        rows = len(self.data.order) + len(self.gaps.rows) * self.gaps.values.shape[1]
+        return 4 * int(rows) * sum(term.width for term in self.terms)

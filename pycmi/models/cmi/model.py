@@ -1,26 +1,29 @@
 """The default model."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
+from pycmi.mixture import Arrays, Mixture
 from pycmi.models.base import Model
-from pycmi.models.cmi.encoding import encode
+from pycmi.models.cmi.format_1.mixture import FirstMixture
 from pycmi.models.cmi.mixture import RegressionMixture
 from pycmi.models.cmi.prior import CMIPrior
 
 # A default run lengthens itself while its chains disagree: up to this many sweeps, and on a
 # large table only as long as sweeps times cells stays within the second limit.
-MOST_SWEEPS = 20_000
-MOST_WORK = 3e9
+MOST_SWEEPS = 4_000
+MOST_WORK = 1e9
+# Chains on a tall table start warm, and their draws of information are nearly independent.
+TALL, TALL_RUN = 100_000, {"draws": 50, "burn": 20}
 
 
 class CMI(Model):
     """The default model, whose selections hold their error rate as the sample grows.
 
-    The joint density is a mixture of correlated normals for the predictors, times a mixture of
-    flexible regressions for the response. It uses only the ranks, ties and categories of each
-    column, so units and monotone transforms do not matter.
+    The response follows a sparse mixture of flexible regressions, and each predictor has its own
+    regression on the others. Units do not matter, and a monotone transform matters little.
 
-    ``fit`` runs 2 chains of 500 + 300 x 4 sweeps, and goes on for longer while they disagree.
+    ``fit`` runs 4 chains of 100 + 150 sweeps, and goes on for longer while they disagree.
 
     Parameters
     ----------
@@ -34,7 +37,7 @@ class CMI(Model):
     missing : {"model", "drop", "raise"}
         Whether incomplete rows are kept as missing at random, left out, or an error.
     components : int, optional
-        The number of components in the predictors' mixture, by default 12.
+        The number of experts in the response's mixture, by default 3. At most 32 are used.
     prior : CMIPrior, optional
         Hyperparameters.
 
@@ -51,13 +54,20 @@ class CMI(Model):
     """
 
     _kind = "CMI"
-    _default_components = 12
-    _default_run: ClassVar[dict[str, int]] = {"draws": 300, "burn": 500, "thin": 4, "chains": 2}
+    _default_components = 3
+    _default_run: ClassVar[dict[str, int]] = {"draws": 150, "burn": 100, "thin": 1, "chains": 4}
     _prior_class = CMIPrior
 
     def _make_mixture(self) -> RegressionMixture:
-        data, determination = encode(self._table), self._table.determination
-        return RegressionMixture(data, self.components, self.prior, determination)
+        return RegressionMixture.of(self._table, self.components, self.prior)
+
+    def _rebuild_mixture(self, name: str, decisions: Arrays) -> Mixture:
+        if name == FirstMixture.name:
+            return FirstMixture(self._table, self.components)
+        return RegressionMixture.rebuild(self._table, decisions, self.prior)
+
+    def _run_lengths(self) -> Mapping[str, int]:
+        return self._default_run | (TALL_RUN if self.nobs > TALL else {})
 
     def _most_sweeps(self) -> int:
         return min(MOST_SWEEPS, int(MOST_WORK / (self.nobs * len(self._table.predictors))))

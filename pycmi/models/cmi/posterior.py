@@ -1,116 +1,85 @@
-"""What is kept of a chain, and how it is read back."""
+"""Stored draws of the regression, as the kernels and NumPy read them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pycmi.mixture import Arrays
-from pycmi.models.cmi import layout
-from pycmi.models.cmi.conditionals import Components
-from pycmi.models.cmi.encoding import Encoded, Floats, Positions
-
-# The predictors' mixture and imputations are large and change little that is reported, so one
-# stored draw of them serves a batch of this many draws of the regressions.
-BATCH = 10
-COMPONENT_ARRAYS = ("log_weights", "log_shares", "effects", "roots")
+from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.terms import Term
 
 
-def record(state: Arrays) -> Arrays:
-    """Copy one draw out of a chain's state."""
-    copies = int(state["kept"][0] % BATCH == 0)
-    state["kept"] += 1
-    draw = {name: state[name][None][:copies] for name in (*COMPONENT_ARRAYS, "imputed")}
-    draw["roots"] = draw["roots"][..., *_lower_triangle(state["roots"].shape[1])]
-    draw = {name: array.astype(np.float32) for name, array in draw.items()}
-    draw["occupied"] = np.array([np.count_nonzero(np.bincount(state["labels"]))], np.intc)
-    draw["retention"] = state["retention"].copy()
-    draw["level_values"] = state["level_values"][None].copy()
-    draw["heads"] = state["heads"][None].copy()
-    draw["terms"] = used_terms(state)
-    return draw
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Consecutive draws. Each has a stretch of entries: its coefficients that are not zero."""
 
+    terms: Sequence[Term]
+    starts: dict[Term, int]  # each term's first column in the design
+    term_of: Positions  # for each column
+    inputs: int
+    first_entry: Positions  # (draws + 1)
+    entries: NDArray[np.intc]  # (entries, 3): part, channel and column, ascending within a draw
+    values: Floats
+    slopes: Floats  # (draws, parts, segments)
+    shares: Floats  # (draws, parts, experts); 0 for an expert without rows
+    precisions: Floats
 
-def used_terms(state: Arrays) -> Floats:
-    """List each regression's terms of the mean, then of the variance, without the spare slots."""
-    parts = []
-    for head, terms in zip(state["heads"], state["terms"], strict=True):
-        parts.append(terms[: int(head[layout.MEAN_TERMS])])
-        parts.append(terms[layout.MAX_MEAN_TERMS :][: int(head[layout.VARIANCE_TERMS])])
-    return np.concatenate(parts)
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Consecutive draws of the regressions, with the draw of the predictors that they share."""
-
-    number: int
-    draws: range
-    components: Components
-    imputed: NDArray[np.float32]
-    heads: Floats  # (draws, regressions, fields)
-    terms: Floats  # of the whole chain
-    first_term: Positions  # (draws, regressions)
-    level_values: Floats
-    active: NDArray[np.bool_]  # (draws, variables): whether a variable has any effect
-    ever_active: NDArray[np.bool_]  # (variables): the same for any draw of the whole batch
-
-
-def batches(posterior: Arrays, data: Encoded, draws: range) -> Iterator[Batch]:
-    heads, terms = posterior["heads"], posterior["terms"]
-    counts = term_counts(heads)
-    first_term = (np.cumsum(counts) - counts.ravel()).reshape(counts.shape)
-    for number in range(draws.start // BATCH, -(-draws.stop // BATCH)):
-        start = number * BATCH
-        whole = slice(start, start + BATCH)
-        own = slice(max(draws.start - start, 0), min(draws.stop - start, BATCH))
-        in_use = heads[whole].copy()  # an expert without rows holds only a draw from the prior
-        in_use[..., layout.WEIGHTS] *= in_use[..., layout.SIZES] > 0
-        active = _active(in_use, terms[first_term[start, 0] :], len(data.inputs))
-        yield Batch(
-            number=number,
-            draws=range(start + own.start, start + own.stop),
-            components=_components(posterior, data, number),
-            imputed=posterior["imputed"][number],
-            heads=in_use[own],
-            terms=terms,
-            first_term=first_term[whole][own],
-            level_values=posterior["level_values"][whole][own],
-            active=active[own],
-            ever_active=np.asarray(active.any(axis=0)),
+    @classmethod
+    def of(cls, posterior: Arrays, terms: Sequence[Term], inputs: int) -> "Draws":
+        widths = [term.width for term in terms]
+        starts = dict(zip(terms, np.cumsum([0, *widths]).tolist(), strict=False))
+        first_entry = np.r_[0, np.cumsum(posterior["counts"], dtype=np.intp)]
+        arrays = (
+            posterior[name] for name in ("entries", "values", "slopes", "shares", "precisions")
+        )
+        return cls(
+            terms, starts, np.repeat(np.arange(len(terms)), widths), inputs, first_entry, *arrays
         )
 
+    def __len__(self) -> int:
+        return len(self.slopes)
 
-def _components(posterior: Arrays, data: Encoded, number: int) -> Components:
-    log_weights, log_shares, effects, packed = (
-        posterior[name][number].astype(np.float64) for name in COMPONENT_ARRAYS
-    )
-    scored = data.scores.shape[1]
-    roots = np.zeros((len(packed), scored, scored))
-    roots[:, *_lower_triangle(scored)] = packed
-    return Components(log_weights, log_shares, effects, roots, data.first_level)
+    def part(self, draws: range) -> "Draws":
+        some, first = slice(draws.start, draws.stop), self.first_entry[draws.start : draws.stop + 1]
+        own = slice(first[0], first[-1])
+        return replace(
+            self,
+            first_entry=first - first[0],
+            entries=self.entries[own],
+            values=self.values[own],
+            slopes=self.slopes[some],
+            shares=self.shares[some],
+            precisions=self.precisions[some],
+        )
 
+    @cached_property
+    def draw_of(self) -> Positions:
+        """The draw of each entry."""
+        return np.repeat(np.arange(len(self)), np.diff(self.first_entry))
 
-_lower_triangle = lru_cache(maxsize=8)(np.tril_indices)
+    @cached_property
+    def used(self) -> list[Term]:
+        """The terms that some draw has on."""
+        return [self.terms[k] for k in np.unique(self.term_of[self.entries[:, 2]])]
 
+    @cached_property
+    def active(self) -> NDArray[np.bool_]:
+        """Whether an input has any effect, as (draws, inputs)."""
+        numbers, place = np.unique(self.term_of[self.entries[:, 2]], return_inverse=True)
+        on = np.zeros((len(numbers), len(self)), dtype=bool)
+        on[place, self.draw_of] = True
+        active = np.zeros((self.inputs, len(self)), dtype=bool)
+        for term, row in zip(self.used, on, strict=True):
+            for j in term.sources:
+                active[j] |= row
+        return active.T
 
-def term_counts(heads: Floats) -> Positions:
-    return (heads[..., layout.MEAN_TERMS] + heads[..., layout.VARIANCE_TERMS]).astype(np.intp)
-
-
-def _active(heads: Floats, terms: Floats, variables: int) -> NDArray[np.bool_]:
-    counts = term_counts(heads).ravel()
-    draw, regression = np.divmod(np.repeat(np.arange(len(counts)), counts), heads.shape[1])
-    terms = terms[: len(draw)]
-    expert = terms[:, layout.EXPERT].astype(np.intp)
-    in_use = (expert == layout.EVERY_EXPERT) | (
-        heads[..., layout.WEIGHTS][draw, regression, expert] > 0
-    )
-    term, factor = np.nonzero(
-        in_use[:, None] & (np.arange(layout.MAX_DEGREE) < terms[:, [layout.DEGREE]])
-    )
-    active = np.zeros((len(heads), variables), dtype=bool)
-    active[draw[term], terms[:, layout.VARIABLES][term, factor].astype(np.intp)] = True
-    return active
+    def places(self, terms: Sequence[Term]) -> NDArray[np.intc]:
+        """Say where each column of the design stands among those of some terms, or give -1."""
+        places = np.full(len(self.term_of), -1, np.intc)
+        columns = [c for t in terms for c in range(self.starts[t], self.starts[t] + t.width)]
+        places[columns] = np.arange(len(columns))
+        return places

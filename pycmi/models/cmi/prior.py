@@ -7,26 +7,27 @@ from pycmi.arguments import number_between
 
 @dataclass(frozen=True, kw_only=True)
 class CMIPrior:
-    """Hyperparameters of `CMI`, each between 0.001 and 1000. Scales are those of normal scores.
+    """Hyperparameters of `CMI`, each between 0.001 and 1000.
 
     The documented error rates hold for the defaults.
 
     Parameters
     ----------
     concentration : float
-        The Dirichlet shape of each component's weight, in the predictors' mixture.
+        Has no effect on a new fit. In files of format 1, it shaped the predictors' mixture.
     mean_terms, variance_terms : float
-        The expected number of terms in the response's mean and in its log variance.
+        The prior odds of each term of the response's mean, and of its log variance, are
+        proportional to these.
     novelty : float
-        How readily a term takes up a predictor that no other term uses.
+        The prior odds that the regression takes up a predictor are proportional to this.
     slab_scale : float
-        The scale of a coefficient in the mean, which is Student's t with 2 degrees of freedom.
+        The scale of a coefficient in the mean, which is Student's t, in units of the noise.
     variance_slab_scale : float
         The standard deviation of a coefficient in the log variance.
     expert_concentration : float
-        The Dirichlet shape of the weight of each of the response's three regressions.
+        The Dirichlet shape of the share of each expert but the main one.
     transform_shape : float
-        The gamma shape and rate of each slope of the response's transform.
+        The gamma shape of each slope of the response's transform.
     """
 
     concentration: float = 2.5

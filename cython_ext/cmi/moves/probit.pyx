@@ -1,0 +1,242 @@
+"""The mean of yes-or-no parts, with the latent values integrated out.
+
+Where a class is rare or nearly separable, latent values hold the mean far tighter than the data
+do. These moves use the likelihood itself, the sum of w log Phi(+-m), plus the coefficients' log
+prior: call that h. The factor R comes from fixed weights that approximate its curvature. They
+only shape the proposals. With g the gradient of h and R'v = g:
+
+- A birth appends columns, draws e ~ N(0, I) for them, and moves all the coefficients by
+  R^-1 (0, v_new + e), so that the old columns give up what the new ones take over. Its ratio is
+
+      odds * exp(h' - h + |e|^2 / 2) * sqrt(det D_new) / det R_new.
+
+- A death is the reverse, and a swap is a death and then a birth.
+- Hamiltonian steps with the mass matrix R'R move the coefficients within one set of switches.
+"""
+
+from libc.math cimport INFINITY, log
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy, memset
+
+from pycmi._kernels.cmi.factor cimport Factor, solve, whiten
+from pycmi._kernels.cmi.regression cimport column
+from pycmi._kernels.cmi.rows cimport add_column, column_dot, probit_terms
+from pycmi._kernels.cmi.shortlist cimport (
+    Entry, Shortlist, draw_pair, draw_shortlist, keep_coefficients, listed_log_odds,
+    release_shortlist, take_in, take_out,
+)
+from pycmi._kernels.cmi.state cimport MEAN, Chain, Part, Response, Switches
+from pycmi._kernels.common.variates cimport exponential, normal, uniform
+
+cdef enum:
+    LEAPS = 5
+
+
+cdef struct Point:        # the coefficients of every part, and what follows from them
+    double* coefficients  # (parts, columns), by position in the Gram matrix
+    double* heights       # (parts): h
+    double* means         # (all the parts' rows): m
+    double* slopes        # the derivative of each row's log likelihood
+
+
+cdef struct Walk:
+    Shortlist shortlist
+    Point now, saved
+    size_t size           # of a point, in doubles
+    int* design_column    # (columns), and the switch that has it
+    int* switch
+    Py_ssize_t* first_row  # (parts)
+    double* momentum      # (columns)
+
+
+cdef int update_probit(Chain* chain, Response* response) noexcept nogil:
+    cdef Walk walk
+    cdef Shortlist* shortlist = &walk.shortlist
+    cdef Entry* old
+    cdef Entry* new
+    cdef int e, p, status = draw_shortlist(shortlist, chain, response, False)
+    if status == 0:
+        status = set_out(&walk)
+    if status == 0:
+        for e in range(shortlist.fixed, shortlist.count):
+            old = new = &shortlist.entries[e]
+            if chain.switches.on[old.switch]:
+                jump(&walk, old, NULL)
+            else:
+                jump(&walk, NULL, new)
+        for e in range(shortlist.fixed, shortlist.count):
+            if draw_pair(shortlist, e, &old, &new):
+                jump(&walk, old, new)
+        for p in range(response.count):
+            leap(&walk, p)
+        keep_coefficients(shortlist, walk.now.coefficients)
+        free(walk.now.coefficients)
+    release_shortlist(shortlist)
+    return status
+
+
+cdef int set_out(Walk* walk) noexcept nogil:
+    """Lay out the buffers in one allocation, and take the present point from the state."""
+    cdef Shortlist* shortlist = &walk.shortlist
+    cdef Switches* switches = &shortlist.chain.switches
+    cdef Part* parts = shortlist.response.parts
+    cdef int count = shortlist.response.count, columns = shortlist.columns, p, e, c
+    cdef Py_ssize_t rows = 0
+    for p in range(count):
+        rows += parts[p].rows
+    walk.size = count * (columns + 1) + 2 * rows
+    cdef double* memory = <double*> malloc((2 * walk.size + 3 * columns + count) * sizeof(double))
+    if memory == NULL:
+        return -1
+    walk.now = Point(memory, memory + count * columns, memory + count * (columns + 1),
+                     memory + count * (columns + 1) + rows)
+    walk.saved = Point(walk.now.coefficients + walk.size, walk.now.heights + walk.size,
+                       walk.now.means + walk.size, walk.now.slopes + walk.size)
+    walk.momentum = memory + 2 * walk.size
+    walk.design_column = <int*> (walk.momentum + columns)
+    walk.switch = <int*> (walk.momentum + 2 * columns)
+    walk.first_row = <Py_ssize_t*> (walk.momentum + 3 * columns)
+    for e in range(shortlist.count):
+        for c in range(switches.width[shortlist.entries[e].switch]):
+            walk.switch[shortlist.entries[e].position + c] = shortlist.entries[e].switch
+            walk.design_column[shortlist.entries[e].position + c] = (
+                switches.first[shortlist.entries[e].switch] + c)
+    rows = 0
+    for p in range(count):
+        walk.first_row[p] = rows
+        memcpy(walk.now.means + rows, parts[p].channels + MEAN * parts[p].rows,
+               parts[p].rows * sizeof(double))
+        rows += parts[p].rows
+        for c in range(columns):
+            walk.now.coefficients[p * columns + c] = parts[p].coefficients[
+                MEAN * shortlist.chain.design.width + walk.design_column[c]]
+        measure(walk, p)
+    return 0
+
+
+cdef void measure(Walk* walk, int p) noexcept nogil:
+    """Work out h and the rows' slopes from the means."""
+    cdef Part* part = &walk.shortlist.response.parts[p]
+    cdef double* coefficients = walk.now.coefficients + p * walk.shortlist.columns
+    cdef Factor* f = &walk.shortlist.factors[p]
+    cdef double height = probit_terms(walk.now.slopes + walk.first_row[p],
+                                      walk.now.means + walk.first_row[p], part.lower, part.weight,
+                                      part.rows)
+    cdef int c
+    for c in f.columns[:f.size]:
+        height -= coefficients[c] ** 2 / (2 * walk.shortlist.chain.switches.variance[walk.switch[c]])
+    walk.now.heights[p] = height
+
+
+cdef void whiten_gradient(Walk* walk, int p) noexcept nogil:
+    """Put v in the factor's solved."""
+    cdef Chain* chain = walk.shortlist.chain
+    cdef Py_ssize_t rows = walk.shortlist.response.parts[p].rows
+    cdef Factor* f = &walk.shortlist.factors[p]
+    cdef int i, c
+    for i in range(f.size):
+        c = f.columns[i]
+        f.solved[i] = (column_dot(walk.now.slopes + walk.first_row[p],
+                                  column(chain, walk.design_column[c], 0, rows), INFINITY, rows)
+                       - walk.now.coefficients[p * walk.shortlist.columns + c]
+                       / chain.switches.variance[walk.switch[c]])
+    whiten(f)
+
+
+cdef void step(Walk* walk, int p) noexcept nogil:
+    """Move the coefficients by R^-1 times the factor's solved."""
+    cdef Py_ssize_t rows = walk.shortlist.response.parts[p].rows
+    cdef Factor* f = &walk.shortlist.factors[p]
+    cdef int i
+    solve(f, NULL)
+    for i in range(f.size):
+        walk.now.coefficients[p * walk.shortlist.columns + f.columns[i]] += f.work[i]
+        add_column(walk.now.means + walk.first_row[p], f.work[i],
+                   column(walk.shortlist.chain, walk.design_column[f.columns[i]], 0, rows),
+                   INFINITY, rows)
+    measure(walk, p)
+
+
+cdef double shift(Walk* walk, Entry* entry, bint birth) noexcept nogil:
+    """Give values to the last columns in use, or take them away. Return the log of the ratio that
+    the birth has, apart from its odds."""
+    cdef Shortlist* shortlist = &walk.shortlist
+    cdef int width = shortlist.chain.switches.width[entry.switch], p, i, k, first
+    cdef double variance = shortlist.chain.switches.variance[entry.switch], total = 0, error
+    cdef double* own
+    cdef Factor* f
+    for p in range(shortlist.response.count):
+        f, own = &shortlist.factors[p], walk.now.coefficients + p * shortlist.columns + entry.position
+        first = f.size - width
+        total += -walk.now.heights[p] if birth else walk.now.heights[p]
+        if birth:
+            whiten_gradient(walk, p)
+        for i in range(first, f.size):
+            total -= log(f.root[<size_t> i * (f.room + 1)]) + 0.5 * log(variance)
+            if birth:
+                error = normal(shortlist.chain.rng)
+                f.solved[i] += error
+                total += error * error / 2
+            else:
+                f.solved[i] = 0
+                for k in range(i, f.size):
+                    f.solved[i] -= f.root[<size_t> i * f.room + k] * own[k - first]
+                walk.momentum[i] = f.solved[i]
+        memset(f.solved, 0, first * sizeof(double))
+        step(walk, p)
+        total += walk.now.heights[p] if birth else -walk.now.heights[p]
+        if not birth:
+            memset(own, 0, width * sizeof(double))
+            whiten_gradient(walk, p)
+            for i in range(first, f.size):
+                total += (walk.momentum[i] + f.solved[i]) ** 2 / 2
+    return total
+
+
+cdef void jump(Walk* walk, Entry* old, Entry* new) noexcept nogil:
+    """Propose the death of old, the birth of new, or both."""
+    cdef Shortlist* shortlist = &walk.shortlist
+    cdef double ratio = 0
+    memcpy(walk.saved.coefficients, walk.now.coefficients, walk.size * sizeof(double))
+    if old != NULL:
+        take_out(shortlist, old)
+        ratio -= listed_log_odds(shortlist, old)
+        take_in(shortlist, old)
+        ratio -= shift(walk, old, False)
+        take_out(shortlist, old)
+    if new != NULL:
+        ratio += listed_log_odds(shortlist, new)
+        take_in(shortlist, new)
+        ratio += shift(walk, new, True)
+    if ratio > -exponential(shortlist.chain.rng):
+        return
+    memcpy(walk.now.coefficients, walk.saved.coefficients, walk.size * sizeof(double))
+    if new != NULL:
+        take_out(shortlist, new)
+    if old != NULL:
+        take_in(shortlist, old)
+
+
+cdef void leap(Walk* walk, int p) noexcept nogil:
+    """One leapfrog trajectory, with a random step because the curvature is only approximate."""
+    cdef Chain* chain = walk.shortlist.chain
+    cdef Factor* f = &walk.shortlist.factors[p]
+    cdef int columns = walk.shortlist.columns, i, k
+    cdef double size = 0.1 + 0.4 * uniform(chain.rng), ratio = -walk.now.heights[p]
+    cdef double* coefficients = walk.now.coefficients + p * columns
+    memcpy(walk.saved.coefficients, coefficients, columns * sizeof(double))
+    for i in range(f.size):
+        walk.momentum[i] = normal(chain.rng)
+        ratio += walk.momentum[i] ** 2 / 2
+    for k in range(LEAPS + 1):
+        whiten_gradient(walk, p)
+        for i in range(f.size):
+            walk.momentum[i] += size * f.solved[i] * (1 if 0 < k < LEAPS else 0.5)
+            f.solved[i] = size * walk.momentum[i]
+        if k < LEAPS:
+            step(walk, p)
+    for i in range(f.size):
+        ratio -= walk.momentum[i] ** 2 / 2
+    # This is a part's last move, so only the coefficients need to be put back.
+    if not ratio + walk.now.heights[p] > -exponential(chain.rng):
+        memcpy(coefficients, walk.saved.coefficients, columns * sizeof(double))

@@ -1,0 +1,194 @@
+"""One pass over the rows gives the Gram matrix from which a sweep moves the mean's switches."""
+
+from libc.math cimport INFINITY, log, sqrt
+from libc.stdlib cimport calloc, free, malloc
+from scipy.linalg.cython_blas cimport dsyrk
+
+from pycmi._kernels.cmi.factor cimport Factor, allocate, append, release, remove
+from pycmi._kernels.cmi.regression cimport column
+from pycmi._kernels.cmi.rows cimport weigh_column, weigh_ramp
+from pycmi._kernels.cmi.state cimport (
+    EXPERT, MEAN, SPREAD, Chain, Part, Response, Switches, prior_log_odds, turn,
+)
+from pycmi._kernels.common.variates cimport gamma, uniform
+
+cdef enum:
+    BLOCK = 256  # rows at a time, so that their weighted columns stay in the cache
+
+
+cdef int draw_shortlist(Shortlist* shortlist, Chain* chain, Response* response,
+                        bint latent) noexcept nogil:
+    """Return -1 if memory is short, and release it either way.
+
+    If latent, rows are weighted by their precisions, and the ramps of T are the last columns.
+    Otherwise they are weighted by the part's curvature.
+    """
+    cdef int p, e
+    cdef Part* part
+    shortlist.chain, shortlist.response = chain, response
+    shortlist.factors = <Factor*> calloc(response.count, sizeof(Factor))
+    shortlist.entries = <Entry*> malloc(2 * (response.last_switch - response.first_switch)
+                                        * sizeof(Entry))
+    if shortlist.factors == NULL or shortlist.entries == NULL:
+        return -1
+    draw_entries(shortlist)
+    for p in range(response.count):
+        part = &response.parts[p]
+        if allocate(&shortlist.factors[p], shortlist.columns + latent * part.segments) < 0:
+            return -1
+        if fill_gram(shortlist, part, &shortlist.factors[p], latent) < 0:
+            return -1
+    for e in range(shortlist.count):
+        if chain.switches.on[shortlist.entries[e].switch]:
+            take_in(shortlist, &shortlist.entries[e])
+    return 0
+
+
+cdef void release_shortlist(Shortlist* shortlist) noexcept nogil:
+    cdef int p
+    for p in range(shortlist.response.count if shortlist.factors != NULL else 0):
+        release(&shortlist.factors[p])
+    free(shortlist.factors)
+    free(shortlist.entries)
+
+
+cdef void draw_entries(Shortlist* shortlist) noexcept nogil:
+    cdef Chain* chain = shortlist.chain
+    cdef Switches* switches = &chain.switches
+    cdef int first = shortlist.response.first_switch, last = shortlist.response.last_switch
+    cdef Entry* listed = shortlist.entries + last - first
+    cdef int s, e, count = 0
+    shortlist.fixed = shortlist.columns = 0
+    for s in range(first, last):
+        if switches.channel[s] == SPREAD:
+            continue
+        if (switches.log_odds[s] < INFINITY and uniform(chain.rng)
+                < (switches.death_rate if switches.on[s] else switches.birth_rate)[s]):
+            listed[count].switch = s
+            count += 1
+            if not switches.on[s]:
+                switches.variance[s] = draw_variance(shortlist, 0, 0)
+        elif switches.on[s]:
+            shortlist.entries[shortlist.fixed].switch = s
+            shortlist.fixed += 1
+    shortlist.count = shortlist.fixed + count
+    for e in range(shortlist.count):
+        if e >= shortlist.fixed:
+            shortlist.entries[e].switch = listed[e - shortlist.fixed].switch
+        shortlist.entries[e].position = shortlist.columns
+        shortlist.columns += switches.width[shortlist.entries[e].switch]
+
+
+cdef double draw_variance(Shortlist* shortlist, int count, double squares) noexcept nogil:
+    """tau^2 ~ inverse gamma((nu + count) / 2, (nu scale^2 + the coefficients' squares) / 2)."""
+    cdef double nu = shortlist.response.slab_freedom, scale = shortlist.response.slab_scale
+    return (nu * scale * scale + squares) / max(2 * gamma(shortlist.chain.rng, (nu + count) / 2),
+                                                1e-12)
+
+
+cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f, bint latent) noexcept nogil:
+    """X'WX. An expert's columns are 0 on the other experts' rows."""
+    cdef Switches* switches = &shortlist.chain.switches
+    cdef int channels = EXPERT + part.experts, size, stride = BLOCK, e, s, k, c
+    cdef Py_ssize_t start = 0, i
+    cdef double one = 1
+    cdef double* block = <double*> malloc((f.room + channels) * BLOCK * sizeof(double))
+    if block == NULL:
+        return -1
+    cdef double* roots = block + f.room * BLOCK  # (channels, BLOCK): square roots of the weights
+    while start < part.rows:
+        size = <int> min(<Py_ssize_t> BLOCK, part.rows - start)
+        for i in range(size):
+            k = part.labels[start + i]
+            if latent:
+                roots[MEAN * BLOCK + i] = (sqrt(part.weight[start + i] * part.precisions[k])
+                                           * part.root_precision[start + i])
+            else:
+                roots[MEAN * BLOCK + i] = sqrt(part.curvature[start + i])
+            for c in range(part.experts):
+                roots[(EXPERT + c) * BLOCK + i] = roots[MEAN * BLOCK + i] * (c == k)
+        for e in range(shortlist.count):
+            s = shortlist.entries[e].switch
+            for c in range(switches.width[s]):
+                weigh_column(block + (shortlist.entries[e].position + c) * BLOCK,
+                             column(shortlist.chain, switches.first[s] + c, start, size),
+                             roots + switches.channel[s] * BLOCK, size)
+        for k in range(f.room - shortlist.columns):
+            weigh_ramp(block + (shortlist.columns + k) * BLOCK, part.latent + start, part.knots[k],
+                       part.knots[k + 1], roots + MEAN * BLOCK, size)
+        dsyrk(b"U", b"T", &f.room, &size, &one, block, &stride, &one, f.gram, &f.room)
+        start += size
+    free(block)
+    for c in range(f.room):
+        for k in range(c):
+            f.gram[<size_t> k * f.room + c] = f.gram[<size_t> c * f.room + k]
+    return 0
+
+
+cdef double listed_log_odds(Shortlist* shortlist, Entry* entry) noexcept nogil:
+    """The log odds, before the data, of a switch of the shortlist that is off."""
+    cdef Switches* switches = &shortlist.chain.switches
+    return (prior_log_odds(switches, shortlist.response, entry.switch)
+            + log(switches.death_rate[entry.switch] / switches.birth_rate[entry.switch]))
+
+
+cdef double take_in(Shortlist* shortlist, Entry* entry) noexcept nogil:
+    """Turn a switch on, and return the log Bayes factor of its columns over all the parts."""
+    cdef Switches* switches = &shortlist.chain.switches
+    cdef double total = 0
+    cdef int p
+    for p in range(shortlist.response.count):
+        total += append(&shortlist.factors[p], entry.position, switches.width[entry.switch],
+                        1 / switches.variance[entry.switch])
+    turn(switches, shortlist.response, entry.switch, True)
+    return total
+
+
+cdef void take_out(Shortlist* shortlist, Entry* entry) noexcept nogil:
+    cdef int p
+    for p in range(shortlist.response.count):
+        remove(&shortlist.factors[p], entry.position, shortlist.chain.switches.width[entry.switch])
+    turn(&shortlist.chain.switches, shortlist.response, entry.switch, False)
+
+
+cdef bint draw_pair(Shortlist* shortlist, int e, Entry** on, Entry** off) noexcept nogil:
+    """Pair an entry with a similar one, and say whether just one of the two is on.
+
+    The choice goes by the fourth power of their first columns' correlation, whatever is on.
+    """
+    cdef Factor* f = shortlist.factors
+    cdef size_t own = shortlist.entries[e].position, other
+    cdef double total = 0.1, weight
+    cdef int k, chosen = e
+    for k in range(shortlist.fixed, shortlist.count):
+        other = shortlist.entries[k].position
+        weight = f.gram[own * f.room + other] ** 2 / (
+            f.gram[own * (f.room + 1)] * f.gram[other * (f.room + 1)] + 1e-300)
+        if k != e and weight > 0.1:
+            total += weight * weight
+            if uniform(shortlist.chain.rng) * total < weight * weight:
+                chosen = k
+    on[0], off[0] = &shortlist.entries[e], &shortlist.entries[chosen]
+    if shortlist.chain.switches.on[off[0].switch]:
+        on[0], off[0] = off[0], on[0]
+    return shortlist.chain.switches.on[on[0].switch] != shortlist.chain.switches.on[off[0].switch]
+
+
+cdef void keep_coefficients(Shortlist* shortlist, const double* values) noexcept nogil:
+    """Copy (parts, columns) coefficients into the state, and draw each tau^2 given them."""
+    cdef Switches* switches = &shortlist.chain.switches
+    cdef Response* response = shortlist.response
+    cdef double* kept
+    cdef double squares
+    cdef int p, e, s, c
+    for e in range(shortlist.count):
+        s, squares = shortlist.entries[e].switch, 0
+        for p in range(response.count):
+            kept = (response.parts[p].coefficients + switches.first[s]
+                    + switches.channel[s] * shortlist.chain.design.width)
+            for c in range(switches.width[s]):
+                kept[c] = values[p * shortlist.columns + shortlist.entries[e].position + c]
+                squares += kept[c] * kept[c]
+        if switches.on[s]:
+            switches.variance[s] = draw_variance(shortlist, response.count * switches.width[s],
+                                                 squares)

@@ -1,0 +1,176 @@
+"""One sweep of the default model's sampler, and the binding of NumPy's arrays to a chain."""
+
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.stdint cimport int8_t, uint8_t
+
+import numpy as np
+
+from pycmi._kernels.cmi.moves.experts cimport draw_experts
+from pycmi._kernels.cmi.moves.imputation cimport complete_rows
+from pycmi._kernels.cmi.moves.latents cimport draw_latents
+from pycmi._kernels.cmi.moves.mean cimport update_mean
+from pycmi._kernels.cmi.moves.probit cimport update_probit
+from pycmi._kernels.cmi.moves.spread cimport update_spread
+from pycmi._kernels.cmi.regression cimport refresh
+from pycmi._kernels.cmi.state cimport (
+    EXPERT, MEAN, MOST_EXPERTS, MOST_SEGMENTS, MOST_SOURCES, SPREAD, Chain, Part, Response, turn,
+)
+from pycmi._kernels.common.variates cimport bitgen_of, uniform
+
+CONSTANTS = {
+    "MEAN": MEAN, "SPREAD": SPREAD, "EXPERT": EXPERT, "MOST_SOURCES": MOST_SOURCES,
+    "MOST_EXPERTS": MOST_EXPERTS, "MOST_SEGMENTS": MOST_SEGMENTS,
+}
+
+cdef double LATENT_SHARE = 0.15  # of a yes-or-no response's sweeps, in case its curvature is off
+
+
+cdef int sweep(Chain* chain) noexcept nogil:
+    """Make every move once. Return -1 if memory is short."""
+    cdef Response* response
+    cdef int r, p, status
+    for r in range(chain.count):
+        response = &chain.responses[r]
+        list_active(chain, response)
+        for p in range(response.count):
+            refresh(chain, response, &response.parts[p])
+            draw_latents(chain, &response.parts[p])
+            draw_experts(chain, &response.parts[p])
+    complete_rows(chain)
+    for r in range(chain.count):
+        response = &chain.responses[r]
+        for p in range(response.count if chain.design.gaps else 0):
+            refresh(chain, response, &response.parts[p])
+        if response.parts.curvature != NULL and uniform(chain.rng) > LATENT_SHARE:
+            status = update_probit(chain, response)
+        else:
+            status = update_spread(chain, response) or update_mean(chain, response)
+        if status != 0:
+            return -1
+    return 0
+
+
+cdef void list_active(Chain* chain, Response* response) noexcept nogil:
+    cdef int s
+    response.active_count = 0
+    for s in range(response.first_switch, response.last_switch):
+        if chain.switches.on[s]:
+            response.active[response.active_count] = s
+            response.active_count += 1
+
+
+cdef class Sampler:
+    """Advances a state in place. The kernels check no index, so the caller vouches for them."""
+
+    cdef Chain chain
+    cdef Part* parts
+    cdef list borrowed
+
+    def __init__(self, regression, state, rng):
+        self.borrowed = [rng]
+        self.chain.rng = bitgen_of(rng)
+        self.chain.prior = regression.prior
+        self.bind_design(regression, state)
+        self.bind_switches(regression.switches, state)
+        self.bind_parts(regression, state)
+        self.bind_responses(regression)
+
+    def __dealloc__(self):
+        PyMem_Free(self.parts)
+        PyMem_Free(self.chain.responses)
+
+    def advance(self, int sweeps):
+        cdef int status = 0
+        with nogil:
+            while sweeps > 0 and status == 0:
+                status = sweep(&self.chain)
+                sweeps -= 1
+        if status < 0:
+            raise MemoryError
+
+    cdef void* at(self, array, dtype) except? NULL:
+        """Borrow an array's memory, for as long as the sampler lives."""
+        if array.dtype != dtype or not array.flags.c_contiguous:
+            raise ValueError(f"The sampler needs a contiguous array of {np.dtype(dtype)}.")
+        self.borrowed.append(array)
+        return <void*> <size_t> array.__array_interface__["data"][0]
+
+    cdef void* buffer(self, Py_ssize_t size, dtype) except? NULL:
+        return self.at(np.zeros(size, dtype), dtype)
+
+    cdef bind_design(self, regression, state):
+        design = &self.chain.design
+        design.width, design.rows = regression.columns.shape
+        design.gaps, design.choices, _ = regression.completions.shape
+        design.columns = <float*> self.at(regression.columns, np.float32)
+        design.gap_rows = <Py_ssize_t*> self.at(regression.gap_rows, np.intp)
+        design.completions = <float*> self.at(regression.completions, np.float32)
+        design.chosen = <uint8_t*> self.at(state["chosen"], np.uint8)
+        self.chain.column = <float*> self.buffer(design.rows, np.float32)
+
+    cdef bind_switches(self, table, state):
+        switches = &self.chain.switches
+        switches.first = <int*> self.at(table.first, np.intc)
+        switches.width = <int*> self.at(table.width, np.intc)
+        switches.channel = <int*> self.at(table.channel, np.intc)
+        switches.sources = <int*> self.at(table.sources, np.intc)
+        switches.log_odds = <double*> self.at(table.log_odds, float)
+        switches.birth_rate = <double*> self.at(table.birth_rate, float)
+        switches.death_rate = <double*> self.at(table.death_rate, float)
+        switches.twin = <int*> self.at(table.twin, np.intc)
+        switches.twin_sign = <int*> self.at(table.twin_sign, np.intc)
+        switches.on = <uint8_t*> self.at(state["on"], np.uint8)
+        switches.variance = <double*> self.at(state["variance"], float)
+
+    cdef bind_parts(self, regression, state):
+        cdef Part* part
+        self.parts = <Part*> allocated(len(regression.parts), sizeof(Part))
+        for p, data in enumerate(regression.parts):
+            part = &self.parts[<int> p]
+            part.rows, part.experts = len(data.weight), data.experts
+            part.segments = len(data.knots) - 1
+            part.weight = <double*> self.at(data.weight, float)
+            part.lower = <double*> self.at(data.lower, float)
+            part.upper = <double*> self.at(data.upper, float)
+            part.knots = <double*> self.at(data.knots, float)
+            if regression.curvature[p] is not None:
+                part.curvature = <double*> self.at(regression.curvature[p], float)
+            part.coefficients = <double*> self.at(state["coefficients"][p], float)
+            part.slopes = <double*> self.at(state["slopes"][p], float)
+            part.noise = <double*> self.at(state["noise"][p:], float)
+            part.shares = <double*> self.at(state["shares"][p], float)
+            part.precisions = <double*> self.at(state["precisions"][p], float)
+            part.labels = <int8_t*> self.at(state["labels"][p], np.int8)
+            part.latent = <double*> self.at(state["latent"][p], float)
+            part.channels = <double*> self.buffer((EXPERT + part.experts) * part.rows, float)
+            part.target = <double*> self.buffer(part.rows, float)
+            part.root_precision = <double*> self.buffer(part.rows, float)
+
+    cdef bind_responses(self, regression):
+        cdef Response* response
+        cdef int r, s
+        table, first_part = regression.switches, regression.first_part
+        self.chain.count = len(first_part) - 1
+        self.chain.responses = <Response*> allocated(self.chain.count, sizeof(Response))
+        for r in range(self.chain.count):
+            response = &self.chain.responses[r]
+            response.first_switch = table.first_switch[r]
+            response.last_switch = table.first_switch[r + 1]
+            response.parts = self.parts + <int> first_part[r]
+            response.count = first_part[r + 1] - first_part[r]
+            response.entry = table.entry[r]
+            response.slab_scale = table.slab_scale[r]
+            response.slab_freedom = table.slab_freedom[r]
+            response.uses = <int*> self.buffer(table.sources.max(initial=0) + 1, np.intc)
+            response.active = <int*> self.buffer(len(table.first), np.intc)
+            for s in range(response.first_switch, response.last_switch):
+                if self.chain.switches.on[s]:
+                    self.chain.switches.on[s] = False
+                    turn(&self.chain.switches, response, s, True)
+
+
+cdef void* allocated(size_t count, size_t size) except NULL:
+    cdef void* memory = PyMem_Calloc(count, size)
+    if memory == NULL:
+        raise MemoryError
+    return memory

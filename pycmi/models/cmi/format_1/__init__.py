@@ -1,0 +1,1 @@
+"""The default model of files of format 1, which is kept to answer new questions from them."""

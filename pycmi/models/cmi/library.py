@@ -1,0 +1,84 @@
+"""The variables of a table, evaluated on a sample of its rows for searches to screen."""
+
+import numpy as np
+
+from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.terms import Rows, Term
+from pycmi.models.cmi.variables import BAND_EDGES, SLIVER, Variable, curve, levels, single
+
+MOST_ROWS, MOST_CELLS = 20_000, 4_000_000
+SCREENED_BANDS = 3
+HEAVY_TIE_SHARE, FEW_VALUES = 0.05, 20
+MANY_LEVELS, MOST_LEVEL_MEANS = 8, 4
+EXTRA_LOG_ODDS = -1.0
+
+
+class Library:
+    """``main[j]`` is the variable of input j. The ``terms`` each have one input."""
+
+    def __init__(self, inputs: Floats, level_counts: Positions) -> None:
+        total = inputs.shape[1]
+        size = min(total, MOST_ROWS, max(MOST_CELLS // len(inputs), 2000))
+        self.sample = _sample(inputs, size)
+        self.inputs, self.level_counts = inputs[:, self.sample], level_counts
+        self.rows = Rows(self.inputs, (len(self.sample),))
+        self.main = [
+            levels(values, j, count) if count else curve(values, (j,))
+            for j, (values, count) in enumerate(zip(self.inputs, level_counts, strict=True))
+        ]
+        extra = [variable for j in range(len(inputs)) for variable in self._extra_variables(j)]
+        self.terms = [
+            Term.of((variable, band))
+            for variable in (*self.main, *extra)
+            for band in range(min(variable.bands, SCREENED_BANDS))
+        ]
+        self.columns = self.rows.design(self.terms)
+        self.squares = np.square(self.columns)
+        self.starts = np.cumsum([0, *(term.width for term in self.terms[:-1])])
+        self.sources = np.array([term.sources[0] for term in self.terms])
+        self.log_odds = np.array([term.log_odds for term in self.terms])
+        # The coarsest functions of each input, for screening products.
+        self.coarse = np.zeros((len(inputs), BAND_EDGES[2], len(self.sample)), np.float32)
+        for j, variable in enumerate(self.main):
+            functions = self.rows.functions(variable, BAND_EDGES[2])
+            self.coarse[j, : len(functions)] = functions
+
+    def _extra_variables(self, j: int) -> list[Variable]:
+        values = self.inputs[j]
+        if self.level_counts[j]:
+            return self._level_means(j) if self.level_counts[j] >= MANY_LEVELS else []
+        distinct, counts = np.unique(values, return_counts=True)
+        if len(distinct) <= FEW_VALUES:
+            return []
+        spike = np.array([0.0, 1.0, 0.0])
+        return [
+            single(values, (j,), tie + SLIVER * np.arange(-1, 2), spike, EXTRA_LOG_ODDS)
+            for tie in distinct[counts >= max(HEAVY_TIE_SHARE * len(values), 5)]
+        ]
+
+    def _level_means(self, j: int) -> list[Variable]:
+        """Other inputs' means within the levels, where those differ (Mundlak 1978).
+
+        A common prior on many levels' effects would lose to any noisy measure of those effects.
+        With these terms, the effects need only differ from a regression on such measures.
+        """
+        codes, count = self.inputs[j].astype(np.intp), self.level_counts[j]
+        sizes = np.maximum(np.bincount(codes, minlength=count), 1)
+        others = self.inputs[self.level_counts == 0]
+        others = others - others.mean(axis=1, keepdims=True)
+        means = np.reshape([np.bincount(codes, row, count) / sizes for row in others], (-1, count))
+        between = means**2 @ sizes / (count - 1)
+        within = np.mean((others - means[:, codes]) ** 2, axis=1) / max(1 - count / len(codes), 0.1)
+        ratios = between / np.maximum(within, 1e-12)
+        leading = [k for k in np.argsort(-ratios)[:MOST_LEVEL_MEANS] if ratios[k] > 3]
+        points = np.arange(count, dtype=float)
+        return [single(self.inputs[j], (j,), points, means[k], EXTRA_LOG_ODDS) for k in leading]
+
+
+def _sample(inputs: Floats, size: int) -> Positions:
+    """Choose rows at random, and each input's extremes, so that its range is covered."""
+    total = inputs.shape[1]
+    if size == total:
+        return np.arange(total)
+    chosen = np.random.default_rng(0).choice(total, size, replace=False)
+    return np.unique(np.r_[chosen, inputs.argmin(axis=1), inputs.argmax(axis=1)])

@@ -1,0 +1,41 @@
+"""The distributions of the predictors given one another, each fitted when it is first needed."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from pycmi.models.cmi.conditionals import Conditional
+from pycmi.models.cmi.encoding import Encoded
+from pycmi.models.cmi.library import Library
+
+MOST_KEPT_ROWS = 5_000_000  # over all the conditionals that are kept
+
+
+class Predictors:
+    """A conditional depends on the data alone, so it does not matter which thread fits it."""
+
+    def __init__(self, data: Encoded) -> None:
+        self.data, self._lock = data, threading.Lock()
+        self._kept: dict[tuple[Any, ...], Conditional] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Predictors, (self.data,)
+
+    @cached_property
+    def library(self) -> Library:
+        return Library(self.data.inputs, self.data.level_counts)
+
+    def conditional(
+        self, j: int, given: Sequence[int] | None = None, forced: Sequence[int] = ()
+    ) -> Conditional:
+        """Predictor j given some others, by default all. It keeps a line for each of ``forced``."""
+        key = j, None if given is None else tuple(given), tuple(forced)
+        with self._lock:
+            if key not in self._kept:
+                if len(self._kept) * len(self.library.sample) > MOST_KEPT_ROWS:
+                    self._kept.clear()
+                if given is None:
+                    given = [k for k in range(self.data.predictors) if k != j]
+                self._kept[key] = Conditional(self.library, j, given, forced)
+            return self._kept[key]

@@ -1,0 +1,200 @@
+"""What the sampler reads, the state that it moves, and what is kept of that state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import erfcx
+
+from pycmi._kernels.cmi.sweep import Sampler
+from pycmi.mixture import Arrays
+from pycmi.models.arrays import Layout, check_layout
+from pycmi.models.cmi.gaps import Gaps
+from pycmi.models.cmi.prior import CMIPrior
+from pycmi.models.cmi.responses import Part
+from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.switches import EXPERT, MEAN, Plan, SwitchTable, tabulate
+from pycmi.models.cmi.terms import Rows, Term
+from pycmi.models.cmi.variables import Singles
+
+BLOCK = 20_000
+TWIN_ROWS = 2000
+WARM_ROWS, WARM_SWEEPS, THINNING = 30_000, 100, 8
+BY_ROW = ("chosen", "labels", "latent")
+TUNING_ROUNDS, TUNING_SWEEPS, LEAST_CURVATURE = 3, 8, 0.003
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The arrays that cython_ext/cmi/state.pxd describes, apart from a chain's state."""
+
+    columns: Singles
+    gap_rows: Positions
+    completions: Singles
+    parts: Sequence[Part]
+    first_part: Positions
+    switches: SwitchTable
+    prior: dict[str, float]
+    curvature: Sequence[Floats | None]  # for each part
+
+    def start(self, rng: np.random.Generator, share_on: float = 0.5) -> Arrays:
+        """Start with a random share of the terms that the search chose, and no idea of the rest."""
+        table, parts = self.switches, self.parts
+        experts, rows = max(part.experts for part in parts), self.columns.shape[1]
+        chosen = (table.start > 0) & (rng.random(len(table.start)) < share_on)
+        shares, latent = np.zeros((len(parts), experts)), np.zeros((len(parts), rows))
+        for p, part in enumerate(parts):
+            shares[p, : part.experts] = rng.dirichlet(1 + 30 * 0.2 ** np.arange(part.experts))
+            latent[p, : len(part.weight)] = part.middle
+        return {
+            "on": (chosen | np.isinf(table.log_odds)).astype(np.uint8),
+            "variance": np.where(table.start > 0, table.start, table.slab_scale[0] ** 2),
+            "chosen": rng.integers(
+                self.completions.shape[1], size=len(self.gap_rows), dtype=np.uint8
+            ),
+            "coefficients": np.zeros((len(parts), EXPERT + experts, len(self.columns))),
+            "slopes": np.ones((len(parts), max(len(part.knots) - 1 for part in parts))),
+            "noise": np.ones(len(parts)),
+            "shares": shares,
+            "precisions": np.tile(1 / (1.0 + np.arange(experts)) ** 2, (len(parts), 1)),
+            "labels": np.zeros((len(parts), rows), np.int8),
+            "latent": latent,
+        }
+
+    def warm_start(self, rng: np.random.Generator) -> Arrays:
+        """On a tall table, first run the chain on a fraction of the rows, as that is cheap."""
+        state, rows = self.start(rng), self.columns.shape[1]
+        if rows > WARM_ROWS:
+            fewer = self._thinned()
+            early = fewer.warm_start(rng)
+            fewer.sampler(early, rng).advance(
+                WARM_SWEEPS // (1 if rows <= THINNING * WARM_ROWS else 4)
+            )
+            state |= {name: early[name] for name in state if name not in BY_ROW}
+        return state
+
+    def _thinned(self) -> "Regression":
+        some = slice(None, None, THINNING)
+        return replace(
+            self,
+            columns=self.columns[:, some].copy(),
+            gap_rows=self.gap_rows[:0],
+            completions=self.completions[:0],
+            parts=[part.within(np.arange(len(part.weight))[some]) for part in self.parts],
+            curvature=[None if c is None else c[some].copy() for c in self.curvature],
+        )
+
+    def sampler(self, state: Arrays, rng: np.random.Generator) -> Sampler:
+        """Check what the kernels index by, as the state may come from a checkpoint."""
+        check_layout(state, self._layout)
+        experts = np.array([[part.experts] for part in self.parts])
+        limits = {"labels": experts, "chosen": self.completions.shape[1], "on": 2}
+        for name, limit in limits.items():
+            if np.any((state[name] < 0) | (state[name] >= limit)):
+                raise ValueError(f"the mixture's {name} hold impossible values")
+        return Sampler(self, state, rng)
+
+    @cached_property
+    def _layout(self) -> Layout:
+        state = self.start(np.random.default_rng(0))
+        return {name: (array.dtype.type, array.shape) for name, array in state.items()}
+
+    def record(self, state: Arrays) -> Arrays:
+        """Copy one draw out of a state. An expert without rows holds only a draw from the prior."""
+        shares, coefficients = state["shares"].copy(), state["coefficients"]
+        for p, part in enumerate(self.parts):
+            if part.experts > 1:
+                sizes = np.bincount(state["labels"][p], part.weight, part.experts)
+                shares[p, : part.experts] *= sizes > 0
+        entries = np.argwhere(coefficients)
+        part_of, expert = entries[:, 0], entries[:, 1] - EXPERT
+        entries = entries[(expert < 0) | (shares[part_of, np.maximum(expert, 0)] > 0)]
+        return {
+            "counts": np.array([len(entries)], np.intc),
+            "entries": entries.astype(np.intc, order="C"),
+            "values": coefficients[*entries.T],
+            "slopes": state["slopes"][None].copy(),
+            "shares": (shares / shares.sum(axis=1, keepdims=True))[None],
+            "precisions": state["precisions"][None].copy(),
+            "chosen": state["chosen"][None].copy(),
+            "occupied": np.count_nonzero(shares, axis=1).max(keepdims=True).astype(np.intc),
+        }
+
+
+def list_terms(plans: Sequence[Plan]) -> tuple[Term, ...]:
+    return tuple(dict.fromkeys(switch.term for plan in plans for switch in plan.switches))
+
+
+def build_regression(
+    inputs: Floats,
+    gaps: Gaps | None,
+    parts: Sequence[Sequence[Part]],
+    plans: Sequence[Plan],
+    prior: CMIPrior,
+) -> Regression:
+    """The parts and plans are given for each response."""
+    terms = list_terms(plans)
+    starts = np.cumsum([0, *(term.width for term in terms)])
+    columns = np.empty((starts[-1], inputs.shape[1]), np.float32)
+    _fill_design(columns, inputs, terms)
+    gap_rows = gaps.rows if gaps else np.empty(0, np.intp)
+    completions = np.empty(
+        (len(gap_rows), gaps.values.shape[1] if gaps else 1, starts[-1]), np.float32
+    )
+    if gaps and len(gap_rows):
+        for choice in range(completions.shape[1]):
+            _fill_design(completions[:, choice].T, gaps.complete(inputs, gap_rows, choice), terms)
+    sample = columns[:, :: -(-inputs.shape[1] // TWIN_ROWS)]
+    regression = Regression(
+        columns=columns,
+        gap_rows=gap_rows,
+        completions=completions,
+        parts=[part for response in parts for part in response],
+        first_part=np.cumsum([0, *map(len, parts)]),
+        switches=tabulate(plans, dict(zip(terms, starts.tolist(), strict=False)), sample),
+        prior={
+            "spread_scale": prior.variance_slab_scale,
+            "share_shape": prior.expert_concentration,
+            "slope_shape": prior.transform_shape,
+        },
+        curvature=[None for response in parts for _ in response],
+    )
+    return _with_curvature(regression)
+
+
+def _with_curvature(regression: Regression) -> Regression:
+    """Average the yes-or-no parts' curvature over stretches of a short chain, in turn."""
+    if not any(part.binary for part in regression.parts):
+        return regression
+    rng = np.random.default_rng(0)
+    state = regression.start(rng, share_on=1)
+    Sampler(regression, state, rng).advance(TUNING_SWEEPS)
+    for _ in range(TUNING_ROUNDS):
+        sampler = Sampler(regression, state, rng)
+        sums = [np.zeros(len(part.weight)) if part.binary else None for part in regression.parts]
+        for _ in range(TUNING_SWEEPS):
+            sampler.advance(1)
+            for part, total, values in zip(
+                regression.parts, sums, state["coefficients"], strict=True
+            ):
+                if total is not None:
+                    used = np.flatnonzero(values[MEAN])
+                    means = values[MEAN, used] @ regression.columns[used, : len(total)]
+                    total += part.weight * _curvature(means, part.lower == 0) / TUNING_SWEEPS
+        regression = replace(regression, curvature=sums)
+    return regression
+
+
+def _curvature(means: Floats, yes: NDArray[np.bool_]) -> Floats:
+    """Minus the second derivative of log Phi(+-mean), and a little for where it vanishes."""
+    z = np.where(yes, means, -means)
+    slope = np.sqrt(2 / np.pi) / erfcx(-np.minimum(z, 20) / np.sqrt(2))
+    return np.asarray(slope * (slope + z) + LEAST_CURVATURE)
+
+
+def _fill_design(out: Singles, inputs: Floats, terms: Sequence[Term]) -> None:
+    for start in range(0, inputs.shape[1], BLOCK):
+        block = inputs[:, start : start + BLOCK]
+        out[:, start : start + BLOCK] = Rows(block, block.shape[1:]).design(terms)

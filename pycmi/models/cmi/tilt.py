@@ -1,0 +1,94 @@
+"""A multinomial logit over each row's cells, whose terms are chosen by score tests."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.variables import Singles
+
+RIDGE = 0.02
+LEAST_SCORE = 3.3  # standard errors
+ROUNDS, NEW_TERMS, NEWTON_STEPS = 5, 3, 25
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """A cell's log chance is the log of its count plus the sum of theta * shape * feature."""
+
+    shapes: Positions
+    features: Positions
+    theta: Floats
+
+    @property
+    def shapes_used(self) -> int:
+        return int(self.shapes.max()) + 1
+
+    def chances(self, counts: Floats, shapes: Singles, features: Singles) -> Floats:
+        """Take (rows, cells), (shapes, rows, cells) and (features, rows)."""
+        slopes = np.zeros((self.shapes_used, len(counts)), np.float32)
+        np.add.at(slopes, self.shapes, self.theta[:, None] * features[self.features])
+        return _normalise(counts, np.einsum("ai,aig->ig", slopes, shapes[: len(slopes)]))
+
+
+def fit_tilt(
+    counts: Floats, own: Positions, shapes: Singles, features: Singles, start: Floats
+) -> Tilt:
+    """Fit the rows' own cells. The first shapes start at ``start``, and feature 0 is constant."""
+    pairs, theta = [(a, 0) for a in range(len(start))], start
+    rows, counts = np.arange(len(own)), counts.copy()
+    counts[rows, own] = np.maximum(counts[rows, own], 1)
+    centred = features - features.mean(axis=1, keepdims=True)
+    centred[0] = 1
+    for done in range(1, ROUNDS + 1):
+        tilt = Tilt(np.array(pairs)[:, 0], np.array(pairs)[:, 1], theta)
+        terms = shapes[tilt.shapes] * features[tilt.features, :, None]
+        terms -= terms[:, rows, own, None]
+        theta, chances = _newton(counts, own, terms, theta)
+        surprises = shapes[:, rows, own] - np.einsum(
+            "aig,ig->ai", shapes, chances.astype(np.float32)
+        )
+        scores = np.abs(surprises @ centred.T) / np.sqrt(surprises**2 @ (centred**2).T + 1e-3)
+        scores[tilt.shapes, tilt.features] = 0
+        best = np.argsort(-scores, axis=None)[:NEW_TERMS]
+        found = [divmod(int(k), len(features)) for k in best if scores.flat[k] > LEAST_SCORE]
+        if not found or done == ROUNDS:
+            break
+        pairs = list(dict.fromkeys([*pairs, *found, *((a, 0) for a, _ in found)]))
+        theta = np.append(theta, np.zeros(len(pairs) - len(theta)))
+    return Tilt(tilt.shapes, tilt.features, theta)
+
+
+def _newton(counts: Floats, own: Positions, terms: Singles, theta: Floats) -> tuple[Floats, Floats]:
+    """Maximise the penalised likelihood. The terms are 0 in each row's own cell."""
+    flat = terms.reshape(len(terms), -1).astype(float)
+
+    def evaluate(theta: Floats) -> tuple[float, Floats]:
+        chances = _normalise(counts, (theta @ flat).reshape(counts.shape))
+        fit = np.log(chances[np.arange(len(own)), own] + 1e-300).sum()
+        return fit - RIDGE * theta @ theta / 2, chances
+
+    value, chances = evaluate(theta)
+    for _ in range(NEWTON_STEPS):
+        weighted = flat * chances.ravel()
+        means = weighted.reshape(terms.shape) @ np.ones(counts.shape[1])
+        gradient = -means.sum(axis=1) - RIDGE * theta
+        curvature = weighted @ flat.T - means @ means.T + RIDGE * np.eye(len(theta))
+        step = np.linalg.solve(curvature, gradient)
+        if not step @ gradient > 0.2:
+            break
+        for _ in range(20):
+            trial = evaluate(theta + step)
+            if trial[0] > value:
+                theta, (value, chances) = theta + step, trial
+                break
+            step /= 3
+        else:
+            break
+    return theta, chances
+
+
+def _normalise(counts: Floats, exponents: Floats | Singles) -> Floats:
+    exponents = np.where(counts > 0, exponents, -np.inf)
+    chances = counts * np.exp(exponents - exponents.max(axis=1, keepdims=True))
+    return np.asarray(chances / (chances @ np.ones(counts.shape[1]))[:, None])
