@@ -27,8 +27,12 @@ def z_scores(draw_prior, draw_data, sweep, statistics, *, chains, steps, rng):
             sweep(state, data, rng)
         after = statistics(state, data)
         drifts.append([after[name] - before[name] for name in before])
-    errors = np.std(drifts, axis=0, ddof=1) / np.sqrt(chains)
-    return dict(zip(before, np.mean(drifts, axis=0) / errors, strict=True))
+    return drift_scores(dict(zip(before, np.transpose(drifts), strict=True)))
+
+
+def drift_scores(drifts):
+    """Return z-scores from each statistic's change in every chain."""
+    return {name: d.mean() / d.std(ddof=1) * np.sqrt(len(d)) for name, d in drifts.items()}
 
 
 def failures(scores, limit=4.2):
