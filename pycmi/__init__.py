@@ -6,6 +6,7 @@ from pycmi.exceptions import (
     ConvergenceWarning,
     DataError,
     DataWarning,
+    DependenceWarning,
     RedundancyWarning,
     TruncationWarning,
 )
@@ -27,6 +28,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "DependenceWarning",
     "KunihamaDunson",
     "KunihamaDunsonPrior",
     "RedundancyWarning",

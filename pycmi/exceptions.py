@@ -13,6 +13,10 @@ class DataWarning(UserWarning):
     """The data were used, but under an assumption that deserves a look."""
 
 
+class DependenceWarning(UserWarning):
+    """The rows do not look independent. The message names the argument that deals with it."""
+
+
 class RedundancyWarning(UserWarning):
     """Some columns determine one another, so each adds nothing given the rest."""
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pycmi.data.design import design_columns
 from pycmi.data.frames import as_frame, has_index, shared_index
 from pycmi.data.names import require_distinct
 from pycmi.data.table import Table
@@ -28,6 +29,11 @@ def ci_test(
     missing: str = "model",
     components: int | None = None,
     prior: Any = None,
+    groups: Any = None,
+    time: Any = None,
+    freq_weights: Any = None,
+    weights: Any = None,
+    status: Any = None,
     **fit_options: Any,
 ) -> CITestResult:
     """Test whether y and x are independent given z, and measure how far they are from it.
@@ -45,6 +51,8 @@ def ci_test(
     scales, missing, components, prior
         As in the model's constructor. Unnamed columns are ``y``, ``x`` and ``z``, numbered
         from 1 where there are several.
+    groups, time, freq_weights, weights, status : array_like, or a name in ``data``, optional
+        How the rows were collected, as in `CMI`.
     **fit_options
         The arguments of ``fit``, such as ``seed``.
 
@@ -60,14 +68,26 @@ def ci_test(
     """
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise TypeError(f"model must be pycmi.CMI or pycmi.KunihamaDunson, not {model!r}.")
-    table, tested = table_for_test(y, x, z, data, scales, missing)
+    table, tested = table_for_test(
+        y,
+        x,
+        z,
+        data,
+        scales,
+        missing,
+        groups=groups,
+        time=time,
+        freq_weights=freq_weights,
+        weights=weights,
+        status=status,
+    )
     unfitted = from_table(model, table, components, prior)
     warn(table.notes)
     return run_test(unfitted, tested, **fit_options)
 
 
 def table_for_test(
-    y: Any, x: Any, z: Any, data: Any, scales: Mapping[Any, str] | None, missing: str
+    y: Any, x: Any, z: Any, data: Any, scales: Mapping[Any, str] | None, missing: str, **design: Any
 ) -> tuple[Table, list[Hashable]]:
     """Return the table of y on x and z, and the names of x in it."""
     roles = {"y": y, "x": x} if _is_empty(z) else {"y": y, "x": x, "z": z}
@@ -75,12 +95,15 @@ def table_for_test(
     frames = _from_values(roles) if data is None else _from_names(roles, source)
     responses, tested, *given = frames
     require_disjoint(tested.columns, [name for frame in given for name in frame.columns])
+    labelled = any(map(has_index, roles.values() if data is None else [data]))
+    rows = responses if labelled else range(len(responses))
     table = table_from_frames(
         responses,
         pd.concat([tested, *given], axis=1),
         scales=scales,
         missing=missing,
         unused=list(source.columns),
+        design=design_columns(design, None if data is None else source, rows),
     )
     return table, list(tested.columns)
 

@@ -47,7 +47,9 @@ def _model(args: argparse.Namespace) -> Model:
     responses = options.find_columns(args.response, frame)
     named = options.find_columns(args.predictors, frame)
     excluded = options.find_columns(args.exclude, frame)
-    swept_in = [] if named else [name for name in frame.columns if name not in responses]
+    design = options.design(args, frame)
+    taken = [*responses, *(column.name for column in design.values())]
+    swept_in = [] if named else [name for name in frame.columns if name not in taken]
     predictors = [name for name in named or swept_in if name not in excluded]
     table = table_from_frames(
         frame[responses],
@@ -56,5 +58,6 @@ def _model(args: argparse.Namespace) -> Model:
         missing=args.missing,
         swept_in=set(swept_in),
         unused=list(frame.columns),
+        design=design,
     )
     return options.make_model(args, table, file_notes)

@@ -24,7 +24,9 @@ def _run(args: argparse.Namespace) -> None:
     output.check_outputs(args)
     frame, file_notes = options.read_file(args, [*args.y, *args.x, *(args.given or ())])
     y, x, given = (options.find_columns(names, frame) for names in (args.y, args.x, args.given))
-    table, tested = table_for_test(y, x, given, frame, options.scales(args, frame), args.missing)
+    table, tested = table_for_test(
+        y, x, given, frame, options.scales(args, frame), args.missing, **options.design(args, frame)
+    )
     model = options.make_model(args, table, file_notes)
     with scheduler(args.scheduler):
         result = run_test(model, tested, **options.fit_options(args))

@@ -17,6 +17,13 @@ from pycmi.data.table import Table
 from pycmi.exceptions import DataError, warn
 from pycmi.models.base import Model, from_table
 
+_DESIGN = {
+    "groups": "rows with one label belong together, as a patient's visits do",
+    "time": "the order of the rows, as numbers or dates",
+    "freq_weights": "each row stands for this many independent rows",
+    "weights": "sampling weights: the answer is about the population",
+    "status": "true or 1 where the response was seen, false or 0 where it is censored",
+}
 _MODELS = {"cmi": "CMI", "kunihama-dunson": "KunihamaDunson"}
 
 
@@ -60,6 +67,10 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--components", type=int, metavar="N", help="components in the mixture")
 
+    add = parser.add_argument_group("how the rows were collected").add_argument
+    for argument, about in _DESIGN.items():
+        add(f"--{argument.replace('_', '-')}", metavar="COL", help=about)
+
     add = parser.add_argument_group("sampling").add_argument
     add("--draws", type=int, metavar="N", help="draws kept from each chain")
     add("--burn", type=int, metavar="N", help="sweeps discarded first")
@@ -96,6 +107,8 @@ def read_file(
     """Read the table, and warn of what was assumed before any error that it may explain."""
     given = {field.name: getattr(args, field.name, None) for field in fields(Reading)}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if used is not None:
+        used = [*used, *_design_names(args).values()]
     reading = Reading(**options | _missing_cells(args.na_values or ()), used=used, unused=unused)
     try:
         frame = read_numbered(sys.stdin.buffer if args.file == "-" else args.file, reading)
@@ -108,6 +121,16 @@ def find_columns(typed: Sequence[str] | None, frame: pd.DataFrame) -> list[Hasha
     """Look names up as plain text, once each. They are never read as a formula."""
     names = list(frame.columns)
     return list(dict.fromkeys(names[locate_loosely(name, names)] for name in typed or ()))
+
+
+def design(args: argparse.Namespace, frame: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return the columns that say how the rows were collected, by the argument that each gives."""
+    names = _design_names(args)
+    return {argument: frame[find_columns([name], frame)[0]] for argument, name in names.items()}
+
+
+def _design_names(args: argparse.Namespace) -> dict[str, str]:
+    return {argument: name for argument in _DESIGN if (name := getattr(args, argument)) is not None}
 
 
 def scales(args: argparse.Namespace, frame: pd.DataFrame) -> dict[Hashable, str]:

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from pycmi.data.design import Design
 from pycmi.data.determination import Determination
 
 Scale = Literal["continuous", "positive", "count", "percent", "binary", "ordinal", "categorical"]
@@ -36,6 +37,7 @@ class Table:
     the incomplete rows that were left out. ``determination`` holds the exact relations among the
     predictors, and ``copied`` the positions of the rows that are copies of earlier ones.
     ``recipes`` holds, by name, the code that computes a formula's transform for new rows.
+    ``design`` says how the rows were collected. Those without weight are not in the table.
     """
 
     responses: tuple[Column, ...]
@@ -46,6 +48,7 @@ class Table:
     determination: Determination = field(default_factory=Determination)
     copied: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
     recipes: Mapping[str, str] = field(default_factory=dict)
+    design: Design = field(default_factory=Design)
 
     @property
     def nobs(self) -> int:

@@ -9,6 +9,8 @@ import pandas as pd
 
 from pycmi.data.cells import Cells, read_cells
 from pycmi.data.copies import copy_notes, find_copies
+from pycmi.data.design import Positions, design_columns, read_design
+from pycmi.data.design_checks import check_design, rows_to_check
 from pycmi.data.frames import as_frame, has_index, shared_index
 from pycmi.data.hints import hints
 from pycmi.data.identifiers import numbers_groups, why_not_a_predictor
@@ -16,7 +18,7 @@ from pycmi.data.limits import MIN_ROWS, check_size
 from pycmi.data.names import listing, locate, require_distinct, row_name
 from pycmi.data.relations import find_redundancy
 from pycmi.data.scales import checked, make_column, varies
-from pycmi.data.table import Scale, Table
+from pycmi.data.table import Column, Scale, Table
 from pycmi.exceptions import DataError, DataWarning
 
 _MISSING_OPTIONS = ("model", "drop", "raise")
@@ -25,9 +27,17 @@ _FEW_SHARED = 0.25
 
 
 def make_table(
-    endog: Any, exog: Any, *, scales: Mapping[Any, str] | None = None, missing: str = "model"
+    endog: Any,
+    exog: Any,
+    *,
+    scales: Mapping[Any, str] | None = None,
+    missing: str = "model",
+    **design: Any,
 ) -> Table:
-    """Validate responses and predictors given as frames, arrays or lists."""
+    """Validate responses and predictors given as frames, arrays or lists.
+
+    An argument of the ``design`` that names a column of ``exog`` takes it from the predictors.
+    """
     responses = as_frame(endog, "endog", "y", number_single=False)
     predictors = as_frame(exog, "exog", "x")
     index = shared_index(
@@ -38,11 +48,15 @@ def make_table(
     )
     responses, predictors = responses.set_axis(index), predictors.set_axis(index)
     require_distinct(predictors.columns)
+    labelled = has_index(endog) or has_index(exog)
+    columns = design_columns(design, predictors, predictors if labelled else range(len(index)))
+    if named := [columns[name].name for name in columns if np.isscalar(design[name])]:
+        predictors = predictors.drop(columns=named)
     # Arithmetic on a Series keeps its name, so a response often bears a predictor's by accident.
     name = responses.columns[0] if responses.shape[1] == 1 else None
     if name in list(predictors.columns) and not responses[name].equals(predictors[name]):
         responses = responses.set_axis(["response"], axis=1)
-    return table_from_frames(responses, predictors, scales=scales, missing=missing)
+    return table_from_frames(responses, predictors, scales=scales, missing=missing, design=columns)
 
 
 def table_from_frames(
@@ -53,14 +67,21 @@ def table_from_frames(
     missing: str = "model",
     swept_in: Collection[Hashable] = (),
     unused: Sequence[Hashable] = (),
+    design: Mapping[str, pd.Series] | None = None,
 ) -> Table:
     """Validate two frames over the same rows.
 
     ``swept_in`` names the predictors that nobody asked for by name, which are left out if they
     look like identifiers or dates. ``unused`` names other columns that ``scales`` may mention.
+    ``design`` is what ``design_columns`` returns.
     """
     if missing not in _MISSING_OPTIONS:
         raise ValueError(f"missing must be 'model', 'drop' or 'raise', not {missing!r}.")
+    collected, rows = read_design(design or {}), np.arange(len(responses))
+    if collected.freq_weights is not None or collected.weights is not None:
+        rows = rows_to_check(collected, len(rows))
+        responses, predictors = responses.iloc[rows], predictors.iloc[rows]
+    given = len(np.unique(rows))
     _check_shape(responses, predictors)
     declared = _declared_scales(scales, [*responses.columns, *predictors.columns, *unused])
     notes: list[Warning] = []
@@ -84,7 +105,8 @@ def table_from_frames(
     _check_responses(ys)
     xs = [x for x in xs if varies(x)]
     if missing == "drop":
-        ys, xs = _complete_rows(ys, xs)
+        ys, xs, complete = _complete_rows(ys, xs)
+        rows = rows[complete]
         _check_responses(ys)
         xs = [x for x in xs if varies(x)]
     if not xs:
@@ -97,13 +119,34 @@ def table_from_frames(
     y_columns = tuple(make_column(y, declared.get(y.name)) for y in ys)
     x_columns = tuple(make_column(x, declared.get(x.name)) for x in xs)
     determination, redundancies = find_redundancy(y_columns, x_columns)
-    copied = find_copies(y_columns, x_columns, determination)
+    copied = np.empty(0, np.intp)
+    if collected.freq_weights is None and not collected.dependent:
+        copied = find_copies(y_columns, x_columns, determination)
     guessed = {c.name for c in (*ys, *xs) if c.kind == "numbers"} - set(declared)
-    notes += [*hints(y_columns, x_columns, guessed, copied), *copy_notes(len(copied))]
-    dropped = len(responses) - len(ys[0].values)
+    rows, first = np.unique(rows, return_index=True)
+    if len(first) < len(ys[0].values):
+        y_columns, x_columns = _within(y_columns, first), _within(x_columns, first)
+    collected = collected.take(rows)
+    if collected.freq_weights is None:
+        notes += [*hints(y_columns, x_columns, guessed, copied), *copy_notes(len(copied))]
+    notes += [*redundancies, *check_design(collected, y_columns)]
     return Table(
-        y_columns, x_columns, names, (*notes, *redundancies), dropped, determination, copied
+        y_columns,
+        x_columns,
+        names,
+        tuple(notes),
+        given - len(rows),
+        determination,
+        copied,
+        design=collected,
     )
+
+
+def _within(columns: Sequence[Column], rows: Positions) -> tuple[Column, ...]:
+    taken = tuple(replace(column, values=column.values[rows]) for column in columns)
+    for column in taken:
+        column.values.flags.writeable = False
+    return taken
 
 
 def _read(frame: pd.DataFrame) -> list[Cells]:
@@ -228,7 +271,7 @@ def _notes_on_responses(ys: list[Cells]) -> list[Warning]:
     return []
 
 
-def _complete_rows(ys: list[Cells], xs: list[Cells]) -> tuple[list[Cells], list[Cells]]:
+def _complete_rows(ys: list[Cells], xs: list[Cells]) -> tuple[list[Cells], list[Cells], Positions]:
     gaps = {cells.name: np.isnan(cells.values) for cells in (*ys, *xs)}
     keep = ~np.logical_or.reduce(list(gaps.values()))
     if keep.sum() < MIN_ROWS:
@@ -238,7 +281,7 @@ def _complete_rows(ys: list[Cells], xs: list[Cells]) -> tuple[list[Cells], list[
             f"{worst!r} misses the most values. Leave it out, or set missing to 'model'."
         )
     kept = [replace(cells, values=cells.values[keep], index=cells.index[keep]) for cells in ys + xs]
-    return kept[: len(ys)], kept[len(ys) :]
+    return kept[: len(ys)], kept[len(ys) :], np.flatnonzero(keep)
 
 
 def _notes_on_predictors(names: Sequence[Hashable], xs: list[Cells]) -> list[Warning]:

@@ -49,6 +49,8 @@ class Model(ABC):
         The number of components in the mixture.
     prior : dataclass, optional
         Hyperparameters, in the model's own prior class.
+    groups, time, freq_weights, weights, status : array_like or name, optional
+        How the rows were collected, as in `CMI`.
 
     Raises
     ------
@@ -71,8 +73,23 @@ class Model(ABC):
         missing: str = "model",
         components: int | None = None,
         prior: Any = None,
+        groups: Any = None,
+        time: Any = None,
+        freq_weights: Any = None,
+        weights: Any = None,
+        status: Any = None,
     ) -> None:
-        table = make_table(endog, exog, scales=scales, missing=missing)
+        table = make_table(
+            endog,
+            exog,
+            scales=scales,
+            missing=missing,
+            groups=groups,
+            time=time,
+            freq_weights=freq_weights,
+            weights=weights,
+            status=status,
+        )
         self._set_up(table, components, prior, _origin(exog, scales, missing))
         warn(table.notes)
 
@@ -86,6 +103,11 @@ class Model(ABC):
         missing: str = "model",
         components: int | None = None,
         prior: Any = None,
+        groups: Any = None,
+        time: Any = None,
+        freq_weights: Any = None,
+        weights: Any = None,
+        status: Any = None,
     ) -> Self:
         """Create a model from a formula and a table.
 
@@ -98,13 +120,26 @@ class Model(ABC):
             The columns that the formula names.
         scales, missing, components, prior
             As in the constructor.
+        groups, time, freq_weights, weights, status : array_like or name, optional
+            As in `CMI`. A column of ``data`` that serves as one is left out of the dot.
+            ``lag(x, k)`` is x at k steps of ``time`` earlier, within the group.
 
         Returns
         -------
         Model
             The model, ready to fit.
         """
-        table = table_from_formula(formula, data, scales=scales, missing=missing)
+        table = table_from_formula(
+            formula,
+            data,
+            scales=scales,
+            missing=missing,
+            groups=groups,
+            time=time,
+            freq_weights=freq_weights,
+            weights=weights,
+            status=status,
+        )
         origin = _origin(data, scales, missing) | {"Formula": formula}
         model = from_table(cls, table, components, prior, origin)
         warn(table.notes)
@@ -169,7 +204,8 @@ class Model(ABC):
     def _describe(self) -> Header:
         model, columns = self._specification, (*self._table.responses, *self._table.predictors)
         roles = {"responses": len(self._table.responses), "scales": [c.scale for c in columns]}
-        data = digest(roles, {str(j): column.values for j, column in enumerate(columns)})
+        values = {str(j): column.values for j, column in enumerate(columns)}
+        data = digest(roles, values | self._table.design.declared)
         prior = {name: float(value) for name, value in model.prior.items()}
         return {"model": model.kind, "data": data, "components": model.components, "prior": prior}
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from pycmi.arguments import number_between
 from pycmi.data.decisions import decisions_of, with_decisions
+from pycmi.data.design import restore_design
 from pycmi.data.table import Column, Table
-from pycmi.exceptions import ConvergenceWarning, DataWarning, RedundancyWarning
+from pycmi.exceptions import ConvergenceWarning, DataWarning, DependenceWarning, RedundancyWarning
 from pycmi.inference.fit import Fit, Specification
 from pycmi.mixture import Arrays
 from pycmi.sampling.archive import FilePath, Format, Header, nest, unnest
@@ -19,7 +20,8 @@ from pycmi.sampling.settings import Settings
 FORMAT = Format("pycmi results", 2)
 
 _NOTE_CLASSES = {
-    kind.__name__: kind for kind in (ConvergenceWarning, DataWarning, RedundancyWarning)
+    kind.__name__: kind
+    for kind in (ConvergenceWarning, DataWarning, DependenceWarning, RedundancyWarning)
 }
 
 
@@ -54,10 +56,12 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
         "settings": asdict(posterior.settings),
         "names": [_encode_name(name) for name in table.names],
         "dropped": table.dropped,
+        "design": dict(table.design.names),
         "decisions": decisions_of(table),
         "notes": _encode_notes(table.notes),
     }
     arrays = {"information": posterior.each} | nest("encoding", posterior.mixture.decisions())
+    arrays |= nest("design", table.design.declared)
     for role, columns in {"responses": table.responses, "predictors": table.predictors}.items():
         header[role] = [
             {"name": _encode_name(c.name), "scale": c.scale, "levels": c.levels} for c in columns
@@ -117,7 +121,8 @@ def _read_table(header: Header, arrays: Arrays) -> Table:
     if len(set(names)) < len(names) or len({c.name for c in predictors}) < len(predictors):
         raise ValueError("two predictors share a name")
     notes = _decode_notes(header["notes"])
-    return Table(responses, predictors, names, notes, int(header.get("dropped", 0)))
+    design = restore_design(unnest("design", arrays), dict(header.get("design", {})), rows)
+    return Table(responses, predictors, names, notes, int(header.get("dropped", 0)), design=design)
 
 
 def _read_column(entry: Header, values: np.ndarray, rows: int) -> Column:

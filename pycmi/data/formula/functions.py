@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
+from pycmi.data.design import Design, earlier_rows
 from pycmi.data.names import listing
 from pycmi.exceptions import DataWarning
 
@@ -98,8 +99,12 @@ def _categories(
     return pd.Categorical(values, levels, ordered)
 
 
-def _lag(values: Any, k: int = 1, *, offset: int | None = None) -> Any:
-    shifted = pd.Series(values).shift(k if offset is None else offset)
+def lag(design: Design, values: Any, k: int = 1, *, offset: int | None = None) -> Any:
+    series, steps = pd.Series(values), k if offset is None else offset
+    shifted = series.shift(steps)
+    if design.dependent:
+        earlier = earlier_rows(design, len(series), steps)
+        shifted = series.reset_index(drop=True).reindex(earlier).set_axis(series.index)
     return shifted if isinstance(values, pd.Series) else shifted.to_numpy()
 
 
@@ -108,7 +113,6 @@ FUNCTIONS: dict[str, Any] = {
     **{name: _scaled_by(scaling) for name, scaling in SCALINGS.items()},
     "C": _categories,
     "exp10": lambda x: 10.0**x,
-    "lag": _lag,
     "log1p": np.log1p,
     "sqrt": np.sqrt,
 }

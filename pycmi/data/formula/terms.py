@@ -12,9 +12,10 @@ from formulaic.parser.algos.sanitize_tokens import sanitize_tokens
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Token
 
+from pycmi.data.design import columns_used, design_columns, read_design
 from pycmi.data.formula.syntax import QUOTED, column_of, columns_in, is_safe, parse
 from pycmi.data.formula.transforms import select, transform
-from pycmi.data.frames import as_frame
+from pycmi.data.frames import as_frame, has_index
 from pycmi.data.names import listing, locate
 from pycmi.data.table import Table
 from pycmi.data.validation import table_from_frames
@@ -33,17 +34,25 @@ Side = list[list[str]]
 
 
 def table_from_formula(
-    formula: str, data: Any, *, scales: Mapping[Any, str] | None = None, missing: str = "model"
+    formula: str,
+    data: Any,
+    *,
+    scales: Mapping[Any, str] | None = None,
+    missing: str = "model",
+    **design: Any,
 ) -> Table:
     """Validate the columns of ``data`` that a formula such as ``"y ~ . - id"`` selects."""
     if not isinstance(formula, str):
         raise DataError(f"The formula must be text such as 'y ~ a + b', not {formula!r:.40}.")
     frame = as_frame(data, "data", "x")
+    declared = design_columns(design, frame, frame if has_index(data) else range(len(frame)))
+    declared = {argument: column.set_axis(frame.index) for argument, column in declared.items()}
+    collected, used = read_design(declared), columns_used(declared, frame)
     # The parser sees stand-ins, so that no name can pass for syntax, such as a column named 1.
     stand_ins = {f"column {j}": name for j, name in enumerate(frame.columns)}
     try:
         tokens = _tokens(formula, stand_ins)
-        dot = _not_on_the_left(tokens, stand_ins)
+        dot = [key for key in _not_on_the_left(tokens, stand_ins) if stand_ins[key] not in used]
         sides, named = _sides(formula, tokens, dot), _sides(formula, tokens, [])[1]
     except DataError:
         raise
@@ -54,7 +63,9 @@ def table_from_formula(
         raise DataError(f"The formula {formula!r} cannot be read. {advice} {cause}") from None
 
     left, right = map(_variables, sides)
-    computed = {key: transform(key, frame) for key in left + right if key not in stand_ins}
+    computed = {
+        key: transform(key, frame, design=collected) for key in left + right if key not in stand_ins
+    }
 
     def columns(keys: list[str]) -> pd.DataFrame:
         chosen = {
@@ -72,10 +83,13 @@ def table_from_formula(
         missing=missing,
         swept_in={stand_ins[key] for key in set(right) - set(_variables(named))},
         unused=list(frame.columns),
+        design=declared,
     )
     notes = _notes_on_operators(tokens, sides, stand_ins)
     notes += [note for term in computed.values() for note in term.notes]
     recipes = {key: term.recipe for key, term in computed.items() if is_safe(term.recipe)}
+    if collected.dependent:  # New rows come without the groups and times that a lag needs.
+        recipes = {key: code for key, code in recipes.items() if not re.search(r"\blag\(", code)}
     return replace(table, notes=(*notes, *table.notes), recipes=recipes)
 
 

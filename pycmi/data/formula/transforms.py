@@ -9,13 +9,15 @@ import ast
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pycmi.data.formula.functions import FUNCTIONS, SCALINGS, for_arithmetic, widened
+from pycmi.data.design import Design
+from pycmi.data.formula.functions import FUNCTIONS, SCALINGS, for_arithmetic, lag, widened
 from pycmi.data.formula.syntax import (
     QUOTED,
     SCOPES,
@@ -66,7 +68,9 @@ def select(name: str, frame: pd.DataFrame) -> pd.Series:
     return frame.iloc[:, locate(name, names)]
 
 
-def transform(expression: str, frame: pd.DataFrame, *, bare_names: bool = True) -> Transformed:
+def transform(
+    expression: str, frame: pd.DataFrame, *, bare_names: bool = True, design: Design | None = None
+) -> Transformed:
     """Compute one column, which is missing wherever a value that it needs is.
 
     A recipe has no ``bare_names``: it writes each column as Q('name').
@@ -82,7 +86,7 @@ def transform(expression: str, frame: pd.DataFrame, *, bare_names: bool = True) 
             warnings.catch_warnings(record=True) as caught,
         ):
             warnings.simplefilter("always", DataWarning)
-            step = _compute(tree, frame)
+            step = _compute(tree, frame, design or Design())
         values = _as_column(step, expression, frame.index)
     except DataError:
         raise
@@ -98,13 +102,13 @@ def transform(expression: str, frame: pd.DataFrame, *, bare_names: bool = True) 
     return Transformed(values, ast.unparse(step.code), notes)
 
 
-def _compute(tree: ast.expr, frame: pd.DataFrame) -> _Step:
+def _compute(tree: ast.expr, frame: pd.DataFrame, design: Design) -> _Step:
     """Whole numbers stay whole only where floats will not do: as text, and bit by bit."""
     as_text = bool(re.search(r"\bstr(ing)?\b|\bf['\"]|\.format\b", ast.unparse(tree)))
     try:
-        return _Computation(tree, frame, whole=as_text).step(tree)
+        return _Computation(tree, frame, design, whole=as_text).step(tree)
     except (TypeError, IndexError):
-        return _Computation(tree, frame, whole=True).step(tree)
+        return _Computation(tree, frame, design, whole=True).step(tree)
 
 
 def _as_column(step: _Step, expression: str, index: pd.Index) -> pd.Series:
@@ -120,10 +124,11 @@ def _as_column(step: _Step, expression: str, index: pd.Index) -> pd.Series:
 
 
 class _Computation:
-    def __init__(self, tree: ast.expr, frame: pd.DataFrame, *, whole: bool) -> None:
+    def __init__(self, tree: ast.expr, frame: pd.DataFrame, design: Design, *, whole: bool) -> None:
         self._rows, self._whole = len(frame), whole
         self._names = FUNCTIONS | {
-            "Q": lambda name: widened(select(str(name), frame), whole=whole).copy()
+            "Q": lambda name: widened(select(str(name), frame), whole=whole).copy(),
+            "lag": partial(lag, design),
         }
         # Code that asks where a column is blank deals with those gaps itself.
         self._tested = set().union(*(columns_in(n) for n in ast.walk(tree) if _tests_gaps(n)))

@@ -40,6 +40,18 @@ class CMI(Model):
         The number of experts in the response's mixture, by default 3. At most 32 are used.
     prior : CMIPrior, optional
         Hyperparameters.
+    groups : array_like or name, optional
+        Rows with one label belong together, as a patient's visits do. A name, here and below,
+        is that of a column of ``exog``, which is then no predictor.
+    time : array_like or name, optional
+        The order of the rows, as numbers or dates. With ``groups``, a panel.
+    freq_weights : array_like or name, optional
+        Whole numbers: each row stands for this many independent rows.
+    weights : array_like or name, optional
+        Sampling weights, not precisions: the answer is about the population. Their scale plays
+        no part.
+    status : array_like or name, optional
+        True where the response was seen, and false where it is only known to be larger.
 
     Raises
     ------
@@ -59,6 +71,8 @@ class CMI(Model):
     _prior_class = CMIPrior
 
     def _make_mixture(self) -> RegressionMixture:
+        if declared := list(self._table.design.declared):
+            raise NotImplementedError(f"CMI does not yet take {declared[0]}.")
         return RegressionMixture.of(self._table, self.components, self.prior)
 
     def _rebuild_mixture(self, name: str, decisions: Arrays) -> Mixture:

@@ -38,6 +38,8 @@ class KunihamaDunson(Model):
         Where the Dirichlet process is truncated; 20 by default.
     prior : KunihamaDunsonPrior, optional
         Hyperparameters; the paper's by default.
+    groups, time, freq_weights, weights, status
+        Refused: the paper's rows are independent, equally weighted and not censored. Use `CMI`.
 
     Raises
     ------
@@ -63,6 +65,11 @@ class KunihamaDunson(Model):
 
 
 def _refuse_what_is_not_covered(table: Table) -> None:
+    if declared := " and ".join(table.design.declared):
+        raise DataError(
+            "KunihamaDunson takes every row to be independent, of equal weight and not censored. "
+            f"Use CMI for {declared}."
+        )
     if len(table.responses) != 1:
         names = ", ".join(repr(column.name) for column in table.responses)
         raise DataError(f"KunihamaDunson takes one response, not {names}. Use CMI for several.")

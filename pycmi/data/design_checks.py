@@ -1,0 +1,107 @@
+"""Whether a declared design suits the responses, and leaves enough to go on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pycmi.data.design import Design, Positions
+from pycmi.data.limits import MIN_ROWS
+from pycmi.data.table import Column
+from pycmi.exceptions import DataError, DataWarning
+
+FEW_GROUPS, FEW_EVENTS = 15, 20
+HEAVY_SHARE = 0.05  # of the rows; it is too few to hold half of the weight
+_CHECKED_ROWS = 2000
+
+
+def rows_to_check(design: Design, rows: int) -> Positions:
+    """Leave out rows without weight, and repeat counted ones so that they look like their table."""
+    copies = (design.shares(rows) > 0).astype(np.intp)
+    if design.freq_weights is not None:
+        most = max(_CHECKED_ROWS // rows, 2)
+        copies *= np.minimum(design.freq_weights, most).astype(np.intp)
+    return np.repeat(np.arange(rows), copies)
+
+
+def check_design(design: Design, responses: Sequence[Column]) -> list[Warning]:
+    """Raise a DataError if the design cannot be used, and return warnings if it is thin."""
+    seen = ~np.any([np.isnan(column.values) for column in responses], axis=0)
+    design = design.take(np.flatnonzero(seen))
+    values = [column.values[seen] for column in responses]
+    notes = []
+    if design.groups is not None:
+        notes += _check_groups(design, responses, values)
+    if design.status is not None:
+        notes += _check_status(design, responses, values[0])
+    if design.weights is not None:
+        notes += _check_weights(design, len(values[0]))
+    return [DataWarning(note) for note in notes]
+
+
+def effective_rows(design: Design, rows: int) -> float:
+    """Return Kish's effective sample size."""
+    counts = 1 if design.freq_weights is None else design.freq_weights
+    return float(1 / np.sum(design.shares(rows) ** 2 / counts))
+
+
+def _check_groups(
+    design: Design, responses: Sequence[Column], values: Sequence[np.ndarray]
+) -> list[str]:
+    assert design.groups is not None
+    _, first, codes = np.unique(design.groups, return_index=True, return_inverse=True)
+    if len(first) == 1:
+        if design.time is None:
+            raise DataError("groups has only one label, so it tells no rows apart. Leave it out.")
+        return []
+    for column, own in zip(responses, values, strict=True):
+        if (
+            len(codes) - len(first) >= max(len(first) / 2, MIN_ROWS)
+            and (own == own[first][codes]).all()
+        ):
+            raise DataError(
+                f"The response {column.name!r} never varies within a group, so each group is one "
+                "observation. Give one row for each group, and leave groups out."
+            )
+    if len(first) >= FEW_GROUPS:
+        return []
+    return [
+        f"There are only {len(first)} groups, so little can be learned about a predictor that "
+        "describes whole groups, and its results are rough. If these groups are all that matter, "
+        "their label can be a categorical predictor instead."
+    ]
+
+
+def _check_status(design: Design, responses: Sequence[Column], values: np.ndarray) -> list[str]:
+    assert design.status is not None
+    if len(responses) > 1:
+        raise DataError("status belongs to one response, but there are several. Fit each alone.")
+    if design.status.all():
+        return []
+    if responses[0].scale == "categorical":
+        raise DataError(
+            f"status needs a response with an order, but {responses[0].name!r} is categorical."
+        )
+    seen = design.status == 1
+    if len(np.unique(values[seen])) < 2:
+        raise DataError(
+            f"Apart from censored rows, {responses[0].name!r} has fewer than two values. "
+            "status is true where the response was seen."
+        )
+    events = seen.sum() if design.freq_weights is None else design.freq_weights[seen].sum()
+    if events >= FEW_EVENTS:
+        return []
+    return [f"Only {events:.0f} responses are not censored, so the results rest on few."]
+
+
+def _check_weights(design: Design, rows: int) -> list[str]:
+    shares = design.shares(rows)
+    counts = np.ones(rows) if design.freq_weights is None else design.freq_weights
+    order = np.argsort(-shares / counts)
+    heavy = counts[order][: np.searchsorted(np.cumsum(shares[order]), 0.5) + 1].sum()
+    if heavy > max(HEAVY_SHARE * counts.sum(), 2):
+        return []
+    return [
+        f"Half of the weight lies on {heavy:,.0f} of the {counts.sum():,.0f} rows, so the sample "
+        f"is worth only about {effective_rows(design, rows):,.0f} rows of equal weight. Check "
+        "the largest weights, and consider trimming them."
+    ]
