@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pycmi.data.table import Table
+from pycmi.inference.pvalues import PValues
 from pycmi.release import VERSION
 from pycmi.sampling.posterior import Posterior
 
@@ -29,7 +30,16 @@ class Fit:
     keeps_error_rates: bool
     version: str = VERSION
     notes: tuple[Warning, ...] = ()  # those that only the run itself could find
+    pvalues: PValues | None = None  # None if the model has no frequentist tests
 
     @property
     def table(self) -> Table:
         return self.model.table
+
+    def require_pvalues(self) -> PValues:
+        if self.pvalues is None:
+            raise NotImplementedError(
+                f"{self.model.kind} gives posterior evidence only, as published. "
+                "Fit pycmi.CMI for p-values."
+            )
+        return self.pvalues

@@ -17,6 +17,7 @@ from pycmi.exceptions import warn
 from pycmi.inference.convergence import time_notes, unconverged
 from pycmi.inference.fit import Fit, Specification
 from pycmi.inference.notes import together_notes
+from pycmi.inference.pvalues import PValues
 from pycmi.inference.question import Question
 from pycmi.mixture import Arrays, Mixture
 from pycmi.results.fitted import CMIResults
@@ -184,6 +185,10 @@ class Model(ABC):
         """
         return self._mixture
 
+    def _pvalues(self) -> PValues | None:
+        """Return the model's frequentist tests, if it has any. They need no sampling."""
+        return None
+
     def _run_lengths(self) -> Mapping[str, int]:
         """Return the draws, burn, thin and chains of a default run."""
         return self._default_run
@@ -199,6 +204,7 @@ class Model(ABC):
         )
         posterior = run(plan, query, **options)
         fit = Fit(self._specification, posterior, self._mixture.allowance, self._keeps_error_rates)
+        fit = replace(fit, pvalues=self._pvalues())
         return replace(fit, notes=(*time_notes(posterior), *together_notes(fit)))
 
     def _describe(self) -> Header:
@@ -372,4 +378,6 @@ def restore(kind: type[Model], saved: Saved) -> CMIResults:
         mixture.check(chain)
     posterior = Posterior(mixture, saved.settings, saved.chains, each=saved.information)
     facts = saved.allowance, kind._keeps_error_rates, saved.version, saved.notes
-    return CMIResults(model, Fit(model._specification, posterior, *facts))
+    if pvalues := model._pvalues():
+        pvalues.singles.update(enumerate(saved.pvalues))
+    return CMIResults(model, Fit(model._specification, posterior, *facts, pvalues))

@@ -13,6 +13,7 @@ from pycmi.exceptions import warn
 from pycmi.inference import convergence, notes
 from pycmi.inference.diagnostics import diagnose
 from pycmi.inference.fit import Fit
+from pycmi.inference.pvalues import significant
 from pycmi.inference.question import Question
 from pycmi.inference.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation, within_fdr
 from pycmi.inference.search import Search, SearchResult
@@ -79,6 +80,14 @@ class CMIResults:
         return self.prob_greater(0).rename("prob_positive")
 
     @property
+    def pvalues(self) -> "pd.Series[float]":
+        """The frequentist p-values of "Y is independent of Xj given the other X".
+
+        They depend on the data alone, and not on the seed. ``KunihamaDunson`` has none.
+        """
+        return pd.Series(self._fit.require_pvalues().by_name(), index=self._index, name="pvalue")
+
+    @property
     def selected(self) -> list[Hashable]:
         """The names whose ``prob_positive`` exceeds 0.95."""
         return self.select()
@@ -133,7 +142,13 @@ class CMIResults:
         return pd.Series(shares, index=self._index, dtype=float, name="prob_greater")
 
     def select(
-        self, prob: float = EVIDENCE, threshold: float = 0.0, fdr: float | None = None
+        self,
+        prob: float = EVIDENCE,
+        threshold: float = 0.0,
+        fdr: float | None = None,
+        *,
+        alpha: float | None = None,
+        adjust: str | None = None,
     ) -> list[Hashable]:
         """Select predictors under a rule of your choice.
 
@@ -148,12 +163,29 @@ class CMIResults:
             expected share of false ones stays within this, and their evidence exceeds a half.
             Under 500 rows, ``CMI`` first takes its small-sample allowance out of the evidence.
             ``KunihamaDunson`` does not keep to the rate, and warns.
+        alpha : float, optional
+            In place of the three above: select by ``pvalues``, at this level.
+        adjust : str, optional
+            With ``alpha``, a correction for testing many predictors, by its name in
+            statsmodels' ``multipletests``, such as "holm" or "fdr_bh".
 
         Returns
         -------
         list
             The names, in the order given.
         """
+        if alpha is None and adjust is not None:
+            raise ValueError("adjust corrects p-values, so give their level too, as alpha=0.05.")
+        if alpha is None:
+            chosen = self._credible(prob, threshold, fdr)
+        elif (prob, threshold, fdr) != (EVIDENCE, 0, None):
+            raise ValueError("alpha selects by p-value, so leave out prob, threshold and fdr.")
+        else:
+            level = number_between("alpha", alpha, 0, 1)
+            chosen = significant(self.pvalues.to_numpy(), level, adjust)
+        return [name for name, keep in zip(self._names, chosen, strict=True) if keep]
+
+    def _credible(self, prob: float, threshold: float, fdr: float | None) -> np.ndarray:
         evidence = np.asarray(self.prob_greater(threshold), dtype=np.float64)
         if threshold < 0:
             raise ValueError(f"threshold must be at least 0, not {threshold!r}.")
@@ -167,7 +199,7 @@ class CMIResults:
             evidence = evidence / (1 + (self._fit.allowance - 1) * zeros)
             chosen = within_fdr(evidence, number_between("fdr", fdr, 0, 1))
             warn(notes.fdr_notes(self._fit))
-        return [name for name, keep in zip(self._names, chosen, strict=True) if keep]
+        return chosen
 
     def summary_frame(self, alpha: float = ALPHA) -> pd.DataFrame:
         """Return the summary's numbers, unrounded.

@@ -38,6 +38,7 @@ class Saved:
     allowance: float
     version: str
     notes: tuple[Warning, ...]
+    pvalues: list[float]  # for each predictor, or empty
 
 
 def write(fit: Fit, target: FilePath | BinaryIO) -> None:
@@ -62,6 +63,8 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
     }
     arrays = {"information": posterior.each} | nest("encoding", posterior.mixture.decisions())
     arrays |= nest("design", table.design.declared)
+    if fit.pvalues:
+        arrays["pvalues"] = fit.pvalues.each()
     for role, columns in {"responses": table.responses, "predictors": table.predictors}.items():
         header[role] = [
             {"name": _encode_name(c.name), "scale": c.scale, "levels": c.levels} for c in columns
@@ -87,7 +90,17 @@ def read(header: Header, arrays: Arrays) -> Saved:
         number_between("allowance", header["allowance"], 0, np.inf),
         str(header["pycmi"]),
         _decode_notes(header["fit_notes"]),
+        _read_pvalues(arrays, table),
     )
+
+
+def _read_pvalues(arrays: Arrays, table: Table) -> list[float]:
+    if "pvalues" not in arrays:
+        return []
+    pvalues = arrays["pvalues"]
+    if pvalues.shape != (len(table.predictors),) or not np.all((pvalues >= 0) & (pvalues <= 1)):
+        raise ValueError("the p-values do not fit the predictors")
+    return [float(pvalue) for pvalue in pvalues]
 
 
 def _implied_by_format_1(table: Table, arrays: Arrays) -> Header:

@@ -46,7 +46,7 @@ class CITestResult:
     """
 
     def __init__(self, model: Any, fit: Fit, question: Question) -> None:
-        self._fit = fit
+        self._fit, self._query = fit, question.query
         self.model = model
         self.settings = fit.posterior.settings
         self.nobs = fit.table.nobs
@@ -59,6 +59,11 @@ class CITestResult:
         self.bse = standard_deviation(draws)
         self.prob_positive = float(np.mean(draws > 0))
         self.reject = self.prob_positive > EVIDENCE
+
+    @property
+    def pvalue(self) -> float:
+        """The frequentist p-value of independence. ``KunihamaDunson`` has none."""
+        return self._fit.require_pvalues().of(self._query)
 
     def conf_int(self, alpha: float = ALPHA) -> tuple[float, float]:
         """Return the equal-tailed credible interval.

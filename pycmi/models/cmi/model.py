@@ -1,13 +1,18 @@
 """The default model."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import ClassVar
 
+from pycmi.inference.pvalues import PValues
 from pycmi.mixture import Arrays, Mixture
 from pycmi.models.base import Model
 from pycmi.models.cmi.format_1.mixture import FirstMixture
 from pycmi.models.cmi.mixture import RegressionMixture
 from pycmi.models.cmi.prior import CMIPrior
+from pycmi.models.cmi.significance import ScoreTests
+from pycmi.sampling.blas import single_threaded_blas
+from pycmi.sampling.posterior import Query
 
 # A default run lengthens itself while its chains disagree: up to this many sweeps, and on a
 # large table only as long as sweeps times cells stays within the second limit.
@@ -79,6 +84,20 @@ class CMI(Model):
         if name == FirstMixture.name:
             return FirstMixture(self._table, self.components)
         return RegressionMixture.rebuild(self._table, decisions, self.prior)
+
+    def _pvalues(self) -> PValues:
+        return PValues(self._pvalue, self._table)
+
+    def _pvalue(self, query: Query) -> float:
+        with single_threaded_blas:
+            return self._tests.pvalue(*query)
+
+    @cached_property
+    def _tests(self) -> ScoreTests:
+        """They share the mixture's encoded table, unless a loaded model has yet to build one."""
+        if mixture := vars(self).get("_mixture"):
+            return ScoreTests(mixture.predictors, self._table.determination)
+        return ScoreTests.of(self._table)
 
     def _run_lengths(self) -> Mapping[str, int]:
         return self._default_run | (TALL_RUN if self.nobs > TALL else {})
