@@ -217,9 +217,9 @@ class Search:
             }
             proposed = index_terms(self.library.inputs, sources, partial * self.roots, self.weights)
             best = self._select(self.choice.variances, [])
-            lines = [t for t in best.variances if t not in kept and t.width == 1]
+            lines = {t: v for t, v in best.variances.items() if t not in kept and t.width == 1}
             for terms in filter(None, proposed):
-                start = kept | {terms[0]: 1.0} | {t: best.variances[t] for t in lines}
+                start = kept | {terms[0]: 1.0} | lines
                 other = self._select(start, [*terms, *(t for t in best.variances if t not in kept)])
                 best = max(best, other, key=lambda choice: choice.value)
             self._adopt(best)
