@@ -75,33 +75,32 @@ def table_from_frames(
     look like identifiers or dates. ``unused`` names other columns that ``scales`` may mention.
     ``design`` is what ``design_columns`` returns.
     """
-    if missing not in _MISSING_OPTIONS:
-        raise ValueError(f"missing must be 'model', 'drop' or 'raise', not {missing!r}.")
+    check_missing_option(missing)
     collected, rows = read_design(design or {}), np.arange(len(responses))
     if collected.freq_weights is not None or collected.weights is not None:
         rows = rows_to_check(collected, len(rows))
         responses, predictors = responses.iloc[rows], predictors.iloc[rows]
     given = len(np.unique(rows))
     _check_shape(responses, predictors)
-    declared = _declared_scales(scales, [*responses.columns, *predictors.columns, *unused])
+    declared = declared_scales(scales, [*responses.columns, *predictors.columns, *unused])
     notes: list[Warning] = []
 
-    ys = [checked(y, declared.get(y.name)) for y in _read(responses)]
+    ys = [checked(y, declared.get(y.name)) for y in read_columns(responses)]
     xs = []
-    for x in _read(predictors):
+    for x in read_columns(predictors):
         if x.name in swept_in and x.name not in declared and (seems := why_not_a_predictor(x)):
-            notes.append(_left_out(x.name, seems))
+            notes.append(left_out_note(x.name, seems))
         else:
             xs.append(checked(x, declared.get(x.name)))
     _check_shared_names(ys, xs)
     notes += [
         _groups_as_numbers(x.name) for x in xs if x.name not in declared and numbers_groups(x)
     ]
-    notes += _notes_on_gaps(xs)
+    notes += notes_on_gaps(xs)
     names = tuple(x.name for x in xs)
 
     if missing == "raise":
-        _reject_missing([*ys, *xs])
+        reject_missing([*ys, *xs])
     _check_responses(ys)
     xs = [x for x in xs if varies(x)]
     if missing == "drop":
@@ -142,6 +141,11 @@ def table_from_frames(
     )
 
 
+def check_missing_option(missing: str) -> None:
+    if missing not in _MISSING_OPTIONS:
+        raise ValueError(f"missing must be 'model', 'drop' or 'raise', not {missing!r}.")
+
+
 def _within(columns: Sequence[Column], rows: Positions) -> tuple[Column, ...]:
     taken = tuple(replace(column, values=column.values[rows]) for column in columns)
     for column in taken:
@@ -149,7 +153,7 @@ def _within(columns: Sequence[Column], rows: Positions) -> tuple[Column, ...]:
     return taken
 
 
-def _read(frame: pd.DataFrame) -> list[Cells]:
+def read_columns(frame: pd.DataFrame) -> list[Cells]:
     return [
         read_cells(name.item() if isinstance(name, np.generic) else name, series)
         for name, series in frame.items()
@@ -166,7 +170,7 @@ def _check_shape(responses: pd.DataFrame, predictors: pd.DataFrame) -> None:
         raise DataError(f"The table has {len(responses)} rows; at least {MIN_ROWS} are needed.")
 
 
-def _declared_scales(
+def declared_scales(
     scales: Mapping[Any, str] | None, names: Sequence[Hashable]
 ) -> dict[Hashable, Scale]:
     if scales is None:
@@ -185,7 +189,7 @@ def _declared_scales(
     return declared
 
 
-def _left_out(name: Hashable, seems: str) -> DataWarning:
+def left_out_note(name: Hashable, seems: str) -> DataWarning:
     remedy = (
         f"If its values are categories, give {name!r} the scale 'categorical' to include it."
         if "text" in seems
@@ -202,7 +206,7 @@ def _groups_as_numbers(name: Hashable) -> DataWarning:
     )
 
 
-def _notes_on_gaps(xs: list[Cells]) -> list[Warning]:
+def notes_on_gaps(xs: list[Cells]) -> list[Warning]:
     """Point out blanks that may stand for something, as under a tick box or a group's name."""
     gaps = [(x, np.isnan(x.values).mean()) for x in xs]
     ticked = [x.name for x, share in gaps if 0 < share < 1 and not varies(x)]
@@ -232,7 +236,7 @@ def _check_shared_names(ys: list[Cells], xs: list[Cells]) -> None:
             )
 
 
-def _reject_missing(columns: list[Cells]) -> None:
+def reject_missing(columns: list[Cells]) -> None:
     for cells in columns:
         gaps = np.flatnonzero(np.isnan(cells.values))
         if len(gaps):

@@ -205,7 +205,10 @@ class Model(ABC):
         posterior = run(plan, query, **options)
         fit = Fit(self._specification, posterior, self._mixture.allowance, self._keeps_error_rates)
         fit = replace(fit, pvalues=self._pvalues())
-        return replace(fit, notes=(*time_notes(posterior), *together_notes(fit)))
+        return replace(fit, notes=(*time_notes(posterior), *self._group_notes(fit)))
+
+    def _group_notes(self, fit: Fit) -> tuple[Warning, ...]:
+        return together_notes(fit)
 
     def _describe(self) -> Header:
         model, columns = self._specification, (*self._table.responses, *self._table.predictors)
@@ -364,6 +367,11 @@ def run_test(model: Model, tested: list[Hashable], **fit_options: Any) -> CITest
     result = CITestResult(model, model._sample(question.query, **fit_options), question)
     warn(result.notes[len(model._table.notes) :])
     return result
+
+
+def fit_quietly(model: Model, **fit_options: Any) -> CMIResults:
+    """Fit a model without raising the results' warnings."""
+    return CMIResults(model, model._sample(None, **fit_options))
 
 
 def restore(kind: type[Model], saved: Saved) -> CMIResults:

@@ -6,11 +6,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from pycmi import exceptions
 from pycmi.arguments import number_between
 from pycmi.data.decisions import decisions_of, with_decisions
 from pycmi.data.design import restore_design
 from pycmi.data.table import Column, Table
-from pycmi.exceptions import ConvergenceWarning, DataWarning, DependenceWarning, RedundancyWarning
+from pycmi.exceptions import DataWarning
 from pycmi.inference.fit import Fit, Specification
 from pycmi.mixture import Arrays
 from pycmi.sampling.archive import FilePath, Format, Header, nest, unnest
@@ -20,8 +21,9 @@ from pycmi.sampling.settings import Settings
 FORMAT = Format("pycmi results", 2)
 
 _NOTE_CLASSES = {
-    kind.__name__: kind
-    for kind in (ConvergenceWarning, DataWarning, DependenceWarning, RedundancyWarning)
+    name: kind
+    for name, kind in vars(exceptions).items()
+    if isinstance(kind, type) and issubclass(kind, Warning)
 }
 
 
@@ -51,15 +53,15 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
         "mixture": posterior.mixture.name,
         "allowance": float(fit.allowance),
         "origin": dict(model.origin),
-        "fit_notes": _encode_notes(fit.notes),
+        "fit_notes": encode_notes(fit.notes),
         "components": model.components,
         "prior": dict(model.prior),
         "settings": asdict(posterior.settings),
-        "names": [_encode_name(name) for name in table.names],
+        "names": [encode_name(name) for name in table.names],
         "dropped": table.dropped,
         "design": dict(table.design.names),
         "decisions": decisions_of(table),
-        "notes": _encode_notes(table.notes),
+        "notes": encode_notes(table.notes),
     }
     arrays = {"information": posterior.each} | nest("encoding", posterior.mixture.decisions())
     arrays |= nest("design", table.design.declared)
@@ -67,7 +69,7 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
         arrays["pvalues"] = fit.pvalues.each()
     for role, columns in {"responses": table.responses, "predictors": table.predictors}.items():
         header[role] = [
-            {"name": _encode_name(c.name), "scale": c.scale, "levels": c.levels} for c in columns
+            {"name": encode_name(c.name), "scale": c.scale, "levels": c.levels} for c in columns
         ]
         arrays |= nest(role, {str(j): column.values for j, column in enumerate(columns)})
     for c, chain in enumerate(posterior.chains):
@@ -89,7 +91,7 @@ def read(header: Header, arrays: Arrays) -> Saved:
         *_read_draws(header, arrays),
         number_between("allowance", header["allowance"], 0, np.inf),
         str(header["pycmi"]),
-        _decode_notes(header["fit_notes"]),
+        decode_notes(header["fit_notes"]),
         _read_pvalues(arrays, table),
     )
 
@@ -130,17 +132,17 @@ def _read_table(header: Header, arrays: Arrays) -> Table:
         tuple(_read_column(c, arrays[f"{role}/{j}"], rows) for j, c in enumerate(header[role]))
         for role in ("responses", "predictors")
     )
-    names = tuple(_decode_name(name) for name in header["names"])
+    names = tuple(decode_name(name) for name in header["names"])
     if len(set(names)) < len(names) or len({c.name for c in predictors}) < len(predictors):
         raise ValueError("two predictors share a name")
-    notes = _decode_notes(header["notes"])
+    notes = decode_notes(header["notes"])
     design = restore_design(unnest("design", arrays), dict(header.get("design", {})), rows)
     return Table(responses, predictors, names, notes, int(header.get("dropped", 0)), design=design)
 
 
 def _read_column(entry: Header, values: np.ndarray, rows: int) -> Column:
     """Rebuild a column, holding it to what the kernels take for granted."""
-    name, scale, levels = _decode_name(entry["name"]), entry["scale"], entry["levels"]
+    name, scale, levels = decode_name(entry["name"]), entry["scale"], entry["levels"]
     if values.dtype != np.float64 or values.shape != (rows,):
         raise ValueError(f"the column {name!r} has the wrong type or length")
     seen = np.unique(values[~np.isnan(values)])
@@ -160,21 +162,21 @@ def _read_column(entry: Header, values: np.ndarray, rows: int) -> Column:
     return Column(name, scale, values, tuple(map(str, levels)))
 
 
-def _encode_notes(notes: Iterable[Warning]) -> list[Header]:
+def encode_notes(notes: Iterable[Warning]) -> list[Header]:
     return [{"class": type(note).__name__, "text": str(note)} for note in notes]
 
 
-def _decode_notes(notes: list[Header]) -> tuple[Warning, ...]:
+def decode_notes(notes: list[Header]) -> tuple[Warning, ...]:
     return tuple(_NOTE_CLASSES.get(note["class"], DataWarning)(str(note["text"])) for note in notes)
 
 
-def _encode_name(name: Hashable) -> Any:
+def encode_name(name: Hashable) -> Any:
     """Keep the kinds of name that JSON can hold, and turn any other into its text."""
     if isinstance(name, tuple):
-        return [_encode_name(part) for part in name]
+        return [encode_name(part) for part in name]
     plain = name.item() if isinstance(name, np.generic) else name
     return plain if plain is None or isinstance(plain, str | int | float) else str(name)
 
 
-def _decode_name(name: Any) -> Hashable:
-    return tuple(_decode_name(part) for part in name) if isinstance(name, list) else name
+def decode_name(name: Any) -> Hashable:
+    return tuple(decode_name(part) for part in name) if isinstance(name, list) else name

@@ -39,7 +39,7 @@ class Workers:
 @contextmanager
 def local_workers(n_jobs: int | None) -> Iterator[Workers]:
     """Provide threads of this process. One job runs in the calling thread."""
-    count = _thread_count(n_jobs)
+    count = core_count(n_jobs)
     pool = ThreadPoolExecutor(count, "pycmi")
 
     def run(tasks: Sequence[Callable[[], Answer]]) -> list[Answer]:
@@ -56,13 +56,19 @@ def local_workers(n_jobs: int | None) -> Iterator[Workers]:
 @contextmanager
 def available_workers(n_jobs: int | None, chains: int) -> Iterator[Workers]:
     """Provide the active Dask cluster if there is one, and otherwise local threads."""
-    backend, _ = joblib.parallel.get_active_backend()
-    if hasattr(backend, "client") and check_jobs(n_jobs) != 1 and not _inside_a_worker():
+    if backend := active_cluster(n_jobs):
         # Every chain is sent in every round, so that workers which join late find work.
         yield Workers(chains, functools.partial(_run_on_cluster, backend), remote=True)
     else:
         with local_workers(n_jobs) as workers:
             yield workers
+
+
+def active_cluster(n_jobs: int | None) -> Any:
+    """Return joblib's Dask back end if work should go to it, or None."""
+    backend, _ = joblib.parallel.get_active_backend()
+    wanted = hasattr(backend, "client") and check_jobs(n_jobs) != 1 and not _inside_a_worker()
+    return backend if wanted else None
 
 
 def check_jobs(n_jobs: object) -> int | None:
@@ -75,7 +81,7 @@ def check_jobs(n_jobs: object) -> int | None:
     return jobs
 
 
-def _thread_count(n_jobs: int | None) -> int:
+def core_count(n_jobs: int | None) -> int:
     jobs = check_jobs(n_jobs)
     if jobs is None:
         # Fits that are themselves run in parallel have already shared out the cores.

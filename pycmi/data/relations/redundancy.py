@@ -41,6 +41,16 @@ def find_redundancy(
     return Determination(tuple(shifted)), _notes(found, columns, first)
 
 
+def redundant_groups(columns: Sequence[Column]) -> tuple[Determination, list[str]]:
+    """The same for columns that have no roles, with a phrase for each group."""
+    found = list(_findings(columns, 0))
+    phrases = [
+        how.format(listing(columns[j].name for j in sorted(group)))
+        for group, how in _distinct(found).items()
+    ]
+    return Determination(tuple(_rules(found, columns))), phrases
+
+
 def _findings(columns: Sequence[Column], responses: int) -> Iterator[_Finding]:
     values = _sample(columns)
     unordered = np.array([column.scale == "categorical" for column in columns])

@@ -42,6 +42,10 @@ def check_name(path: FilePath) -> None:
 def write_report(findings: Findings, path: FilePath) -> None:
     """Write the page. A file already at the path stays whole until the new one is complete."""
     check_name(path)
+    write_page("page.html", _content(findings), path)
+
+
+def write_page(template: str, content: dict[str, Any], path: FilePath) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -56,7 +60,7 @@ def write_report(findings: Findings, path: FilePath) -> None:
         "span": _span,
         "correlation": _correlation,
     }
-    page = environment.get_template("page.html").render(_content(findings))
+    page = environment.get_template(template).render(content)
     with replacing(Path(path)) as file:
         file.write(page.encode(errors="backslashreplace"))
 
@@ -85,8 +89,8 @@ def _content(findings: Findings) -> dict[str, Any]:
         "dropped": table.dropped,
         "notes": [(type(note).__name__, str(note)) for note in findings.notes],
         "doubt": max(doubts(findings.draws)).name,
-        "interval_plot": _picture(lambda: plots.intervals(findings, leading, None), "svg+xml"),
-        "trace_plot": _picture(lambda: plots.traces(findings, None), "png"),
+        "interval_plot": embedded(lambda: plots.intervals(findings, leading, None), "svg+xml"),
+        "trace_plot": embedded(lambda: plots.traces(findings, None), "png"),
         "rule": {"evidence": EVIDENCE, "level": 1 - ALPHA, "rhat": MOST_RHAT, "ess": LEAST_ESS},
         "versions": {
             "Python": platform.python_version(),
@@ -95,7 +99,7 @@ def _content(findings: Findings) -> dict[str, Any]:
     }
 
 
-def _picture(plot: Callable[[], Figure], image_type: str) -> str:
+def embedded(plot: Callable[[], Figure], image_type: str) -> str:
     """Draw a figure into an address that holds it."""
     file = io.BytesIO()
     style = plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "pycmi"})
