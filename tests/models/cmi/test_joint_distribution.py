@@ -47,6 +47,11 @@ EXPERTS = [
     Switch(1, EXPERT + 1, (0,), birth_rate=0.6),
     Switch(0, EXPERT + 2, log_odds=inf),
 ]
+TWINS = [
+    Switch(0, log_odds=inf),
+    Switch(1, SPREAD, (0,), 2.0, birth_rate=0.1, death_rate=0.2, twin=2, twin_sign=-1),
+    Switch(2, SPREAD, (1, 2), 3.5, birth_rate=0.1, death_rate=0.3, twin=1, twin_sign=-1),
+]
 
 
 def ordered(intervals, experts=1, weight=SOME):
@@ -63,6 +68,12 @@ def classes(*weights, curved=True):
     return Response(parts, MEANS, entry=-0.6, slab_scale=0.8, slab_freedom=3)
 
 
+def strong(intervals):
+    switches = [Switch(0, log_odds=inf, width=2), Switch(3, EXPERT + 1, log_odds=inf)]
+    switches.append(Switch(4, SPREAD, log_odds=2))
+    return Response([Seen(ALL, KNOTS, intervals, 2)], switches, slab_scale=1.5, slab_freedom=30)
+
+
 MODELS = {
     "exact, with experts": Model(COLUMNS, [ordered((), experts=3)]),
     "intervals": Model(COLUMNS, [ordered(TIES)], slope_shape=0.8),
@@ -72,6 +83,12 @@ MODELS = {
     "two responses and gaps": Model(
         COLUMNS, [classes(ALL, SOME[:6]), ordered(TIES, experts=3)], GAPS, share_shape=0.7
     ),
+    # In the models above, right moves hide a wrong one. In these, one move does most of the work.
+    "twins": Model(COLUMNS, [Response([Seen(ALL, KNOTS)], TWINS, entry=-2)], spread_scale=1.2),
+    "a gap in every row": Model(
+        COLUMNS, [strong(())], dict.fromkeys(range(8), GAPS[6]), spread_scale=1, share_shape=4
+    ),
+    "experts behind intervals": Model(COLUMNS, [strong(SIDES)], share_shape=4),
 }
 
 
@@ -123,7 +140,12 @@ def fit_statistics(model, state, p, design, lower):
     yield "misfit", misfit.mean(axis=1)
     yield "residual by mean", (signed * np.tanh(mean)).mean(axis=1)
     yield "misfit by precision", ((misfit - 0.3) * np.tanh(precision - 0.5)).mean(axis=1)
-    yield from ((f"misfit {i}", misfit[:, rows == i][:, 0]) for i in model.gaps if i in rows)
+    if not np.all(precision == 1):
+        yield "precision", squashed(precision).mean(axis=1)
+    if model.gaps:
+        yield "misfit with gaps", misfit[:, np.isin(rows, [*model.gaps])].mean(axis=1)
+    if part.experts > 1:
+        yield "misfit in experts", ((misfit - 0.3) * (state["labels"][:, p, rows] > 0)).mean(axis=1)
     for c, scores in enumerate(np.einsum("ncr,nr->cn", design, signed)):
         yield f"score {c}", np.tanh(scores**2 / 8)
 
@@ -135,12 +157,12 @@ def statistics(model, state, data):
     for p, (part, (lower, _)) in enumerate(zip(model.parts, data, strict=True)):
         own = *noise_statistics(state, p, part), *fit_statistics(model, state, p, design, lower)
         out |= {f"part {p}: {name}": values for name, values in own}
-    for gap, chosen in enumerate(state["chosen"].T):
-        out |= {f"gap {gap}: choice {c}": 1.0 * (chosen == c) for c in (0, 1, 2)}
+    for choice in range(3 if model.gaps else 0):
+        out[f"choice {choice}"] = (state["chosen"] == choice).mean(axis=1)
     return out
 
 
-def run(model, sampled=None, chains=3000, steps=2, sweeps=8):
+def run(model, sampled=None, chains=2000, steps=2, sweeps=8):
     """Simulate from one model, and sample the same or another. All chains go in step."""
     rng = np.random.default_rng(0)
     state = cmi.draw_prior(model, chains, rng)
@@ -159,6 +181,24 @@ def run(model, sampled=None, chains=3000, steps=2, sweeps=8):
 def test_the_sampler_keeps_the_joint_distribution(name):
     """A statistic that never moves has no z-score, so a sampler that stood still would fail."""
     assert not geweke.failures(run(MODELS[name]))
+
+
+def test_leaps_keep_a_normal_distribution():
+    """A leapfrog that is not quite reversible errs by too little for the test above.
+
+    Without data, and with a slab that is all but normal, the posterior is known.
+    """
+    part = Seen(np.zeros(40), AT_ZERO, SIDES, curvature=np.full(40, 2.0))
+    model = Model(np.eye(40), [Response([part], [Switch(0, log_odds=inf, width=40)], 0, 1, 1e9)])
+    rng = np.random.default_rng(0)
+    state = cmi.draw_prior(model, 1, rng)
+    (regression,) = model.regressions(cmi.draw_data(model, state, rng))
+    sampler = Sampler(regression, {name: array[0] for name, array in state.items()}, rng)
+    squares = np.empty((40, 150))
+    for place in np.ndindex(squares.shape):
+        sampler.advance(1)
+        squares[place] = np.square(state["coefficients"]).sum() / 40
+    assert not geweke.failures(geweke.drift_scores({"variance": squares.mean(axis=1) - 1}))
 
 
 def with_response(model, **changes):
