@@ -1,5 +1,6 @@
 """Least squares on what a test adjusts for, and the p-value of what further columns add."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +47,14 @@ class Weighting:
             1 / (shares @ shares + 1 / spare - 1 / rows),
         )
 
+    def doubt(self, ratio: float, freedom: float, spare: int) -> float:
+        """How far to distrust the classical variance, given the sandwich's ratio to it.
+
+        It reaches 1 where the ratio is two standard errors from what even noise would give.
+        """
+        chance = 2 * max(1 / freedom - 1 / spare, 1e-12)
+        return min(math.log(ratio + 1e-100) ** 2 / chance / 4, 1.0)
+
 
 class Adjustment:
     """A weighted regression on covariates, which are given as (columns, all the rows)."""
@@ -72,9 +81,9 @@ class Adjustment:
     ) -> tuple[float, Floats]:
         """Test what columns add, and return the p-value and their fitted coefficients.
 
-        It is the larger of two p-values. The classical one fails if the noise is uneven, and the
-        sandwich's if a few rows happen to fit well. Of many columns, it tests the ``most``
-        leading principal components, by default as many as the rows can bear.
+        It moves from the classical p-value to a cautious one as the sandwich variance departs
+        from the classical. Of many columns, it tests the ``most`` leading principal components,
+        by default as many as the rows can bear.
         """
         whitened = self.weighting.whiten(columns)
         left = self._leave(whitened)
@@ -86,13 +95,16 @@ class Adjustment:
         scores = tested @ residuals
         errors, gain = residuals - scores @ tested, scores @ scores / count
         if dispersion is None:
-            classical = fdtrc(count, spare, gain / (errors @ errors / spare + 1e-100))
+            dispersion = errors @ errors / spare + 1e-100
+            classical = fdtrc(count, spare, gain / dispersion)
         else:
             classical = chdtrc(count, count * gain / dispersion)
         leverage = self.leverage + np.square(tested).sum(axis=0)
-        variance, *freedom = self.weighting.sandwich(tested, errors, leverage)
-        robust = fdtrc(*freedom, gain / (variance + 1e-100))
-        return float(max(classical, robust)), scores @ rotation
+        variance, columns_freedom, freedom = self.weighting.sandwich(tested, errors, leverage)
+        # A small sandwich variance may only mean that a few rows happen to fit well.
+        cautious = max(fdtrc(columns_freedom, freedom, gain / max(variance, dispersion)), classical)
+        doubt = self.weighting.doubt(variance / dispersion, freedom, spare)
+        return float(classical ** (1 - doubt) * cautious**doubt), scores @ rotation
 
     def _leave(self, whitened: Floats) -> Floats:
         return np.asarray(whitened - whitened @ self.basis.T @ self.basis)

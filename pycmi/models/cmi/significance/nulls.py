@@ -17,6 +17,8 @@ from pycmi.models.cmi.significance.adjustment import NEGLIGIBLE, Adjustment, Wei
 from pycmi.models.cmi.terms import Rows, Term
 
 EXPECTED_INPUTS = 4
+# Weights that fit only noise cost power, so the spread must be clearly uneven.
+EXPECTED_IN_SPREAD = 0.05
 MOST_CLASSES = 40
 ROWS_PER_SEGMENT, MOST_SEGMENTS = 40, 12
 FARTHEST = 3.0  # in mean absolute residuals, which is 2.4 standard deviations of a normal
@@ -53,6 +55,7 @@ class Regressions:
         weighting: Weighting,
         start: Choice | None = None,
         thorough: bool = True,
+        expected: float = EXPECTED_INPUTS,
     ) -> Choice:
         """Choose terms for (targets, rows), from those of a start that are allowed."""
         weights = np.zeros(len(self.data.order))
@@ -64,7 +67,7 @@ class Regressions:
         if start:
             inputs = set(allowed)
             start = Choice({t: v for t, v in start.variances.items() if inputs >= {*t.sources}})
-        entry = math.log(min(1, EXPECTED_INPUTS / len(allowed)))
+        entry = math.log(min(1, expected / len(allowed)))
         weights /= weights[weights > 0].mean()
         search = Search(self.library, allowed, targets / seen.std(), entry, weights)
         search.run(start, indices=thorough)
@@ -118,7 +121,9 @@ class Outcome:
         if np.var(residuals[weighting.rows]) < NEGLIGIBLE * np.var(target[weighting.rows]):
             return [Null(terms, weighting, np.zeros(len(target)))]
         sizes = np.abs(_limited(residuals, weighting, 2 * FARTHEST))
-        spread = self.regressions.search(sizes[None], allowed, weighting, thorough=False)
+        spread = self.regressions.search(
+            sizes[None], allowed, weighting, thorough=False, expected=EXPECTED_IN_SPREAD
+        )
         spreads = np.ones(len(target))
         if spread.sources:
             spreads = Adjustment(weighting, self.regressions.design([*spread.variances])).fitted(

@@ -89,8 +89,7 @@ class _Question:
         for probe in sorted(found, key=lambda p: charged(found[p].pvalue, p.share / total)):
             pvalue = charged(found[probe].pvalue, probe.share / total)
             if pvalue < min(least, WORTH_CONFIRMING) and self.given:
-                confirmed = self._confirm(probe, found[probe].direction)
-                pvalue = max(pvalue, charged(confirmed, probe.share / total))
+                pvalue = charged(self._confirm(probe, found[probe].direction), probe.share / total)
             least = min(least, pvalue)
         return least
 
