@@ -64,6 +64,10 @@ class Mixture(ABC):
     ) -> NDArray[np.float64]:
         """Return I(Y; x | given) for some consecutive draws; x and given are disjoint positions."""
 
+    def rough_bound(self, posterior: Arrays, x: Sequence[int]) -> float:
+        """Return, at next to no cost, more information than x is likely to add to anything."""
+        return np.inf
+
     @abstractmethod
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
         """Say for each draw whether the mixture could have used more components than it has."""

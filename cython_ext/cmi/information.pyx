@@ -7,36 +7,41 @@ Some predictors are replaced by nodes that have chances c_g. Node 0 is the row a
 where f is the product over the parts, each a mixture over its experts.
 """
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from pycmi._kernels.cmi.regression cimport transform
-from pycmi._kernels.cmi.rows cimport SPREAD_LIMIT, add_column, add_scaled
-from pycmi._kernels.cmi.state cimport EXPERT, MEAN, MOST_EXPERTS, SPREAD
-from pycmi._kernels.common.vector_math cimport exp_inplace, log_inplace
+from pycmi._kernels.cmi.rows cimport SPREAD_LIMIT, add_column, add_ramp, add_scaled
+from pycmi._kernels.cmi.state cimport EXPERT, MEAN, SPREAD
 
 
 cdef extern from "cmi/nodes.h" nogil:
-    void blur_roots(double* root, const double* mean, const double* blur, Py_ssize_t n)
     void add_densities(double* out, double share, const double* value, const double* mean,
                        const double* root, Py_ssize_t n)
     void add_tails(double* out, double share, double side, const double* bound, const double* mean,
                    const double* root, Py_ssize_t n)
     void add_masses(double* out, double share, const double* lower, const double* upper,
                     const double* mean, const double* root, Py_ssize_t n)
-    void spread_out(double* out, const double* values, Py_ssize_t rows, Py_ssize_t nodes)
+    void blur_roots(double* out, double factor, const double* root, const double* blur,
+                    const double* one, const double* other, Py_ssize_t n)
+    void add_distances(double* out, const double* one, const double* other, Py_ssize_t n)
+    void half_exp(double* out, const double* x, Py_ssize_t n)
     void scale_into(double* out, double a, const double* x, Py_ssize_t n)
     void multiply_by(double* out, const double* x, Py_ssize_t n)
-    void relative_means(double* out, const double* values, const double* chances, Py_ssize_t rows,
-                        Py_ssize_t nodes)
+    void add_products(double* out, const double* x, const double* y, Py_ssize_t n)
+    void log_quotient(double* out, const double* x, Py_ssize_t n)
 
 cdef enum:
-    TILE = 512  # rows times nodes at a time, so that the buffers stay in the cache
+    TILE = 128  # rows at a time, so that the buffers stay in the cache
+    PAIRS = 16  # of random nodes, from which the mean's deviation is judged
 
 cdef enum Seen:
     NEVER, EXACTLY, BELOW, ABOVE, BETWEEN
+
+cdef double[TILE] ZEROS, ONES
+for place in range(TILE):
+    ONES[place] = 1
 
 
 cdef Seen how_seen(double lower, double upper) noexcept nogil:
@@ -54,14 +59,17 @@ cdef class Likelihood:
     cdef const int[:, ::1] entries
     cdef const int[::1] segments, fixed_at, moving_at
     cdef const double[::1] values
-    cdef const double[:, ::1] knots, lower, upper, chances, blur
+    cdef const double[:, ::1] knots, lower, upper, blur
     cdef const double[:, :, ::1] slopes, shares, precisions
     cdef const float[:, ::1] fixed
     cdef const float[:, :, ::1] moving
-    cdef Py_ssize_t start, rows, nodes  # of the tile
     cdef double bandwidth
-    cdef double[:, ::1] by_row, by_node
-    cdef double[::1] joint, density, mean, root, low, high
+    # Of the tile, and of the part in hand.
+    cdef Py_ssize_t start, rows, nodes
+    cdef double[:, ::1] joint, density, means, roots  # (nodes, TILE)
+    cdef double[TILE] low, high                       # T of the bounds
+    cdef Py_ssize_t[TILE + 1] runs                    # where each run of rows seen alike begins
+    cdef Py_ssize_t first, last                       # its entries
 
     def __init__(self, draws, knots, segments, fixed_at, fixed, lower, upper):
         """fixed holds the rows' columns of the design, column c at fixed_at[c]."""
@@ -70,165 +78,170 @@ cdef class Likelihood:
         self.knots, self.segments, self.lower, self.upper = knots, segments, lower, upper
         self.fixed_at, self.fixed = fixed_at, fixed
 
-    def log_ratios(self, const Py_ssize_t[::1] draws, moving_at, moving, chances, blur,
-                   double bandwidth):
-        """Return (draws, rows).
+    def log_ratios(self, const Py_ssize_t[::1] draws, moving_at, moving,
+                   const double[:, ::1] chances, blur, double bandwidth):
+        """Return (draws, rows). chances and blur are (nodes, rows).
 
-        moving holds the columns that differ among the nodes, as (columns, rows, nodes). Column c
+        moving holds the columns that differ among the nodes, as (columns, nodes, rows). Column c
         is at moving_at[c], or else that is -1. A likelihood may be too sharp for the nodes. So on
         a grid, the noise's deviation is at least blur times the step in the mean between a node's
-        neighbours; with random nodes, at least bandwidth times the deviation of the mean.
+        neighbours; with random nodes, at least bandwidth times the mean's typical step.
         """
-        self.moving_at, self.moving, self.chances, self.blur = moving_at, moving, chances, blur
-        self.nodes, self.bandwidth = self.chances.shape[1], bandwidth
-        cdef Py_ssize_t d, total = self.chances.shape[0], step = max(TILE // self.nodes, 1)
-        cdef int channels = EXPERT + self.shares.shape[2]
-        cdef double[:, ::1] out = np.empty((len(draws), total))
-        self.by_row = np.empty((channels + 2, step))
-        self.by_node = np.empty((channels, step * self.nodes))
-        self.joint, self.density, self.mean, self.root, self.low, self.high = np.zeros(
-            (6, step * self.nodes + 2))
+        self.moving_at, self.moving, self.blur = moving_at, moving, blur
+        self.nodes, self.bandwidth = chances.shape[0], bandwidth
+        self.joint, self.density, self.means, self.roots = np.zeros((4, self.nodes, TILE))
+        cdef Py_ssize_t d, g, total = chances.shape[1]
+        cdef double[:, ::1] out = np.zeros((len(draws), total))
         with nogil:
             self.start = 0
             while self.start < total:
-                self.rows = min(step, total - self.start)
+                self.rows = min(<Py_ssize_t> TILE, total - self.start)
                 for d in range(draws.shape[0]):
-                    self.multiply_parts(draws[d])
-                    relative_means(&out[d, self.start], &self.joint[0],
-                                   &self.chances[self.start, 0], self.rows, self.nodes)
+                    if not self.multiply_parts(draws[d]):
+                        continue
+                    for g in range(self.nodes):
+                        add_products(&out[d, self.start], &self.joint[g, 0],
+                                     &chances[g, self.start], self.rows)
+                    log_quotient(&out[d, self.start], &self.joint[0, 0], self.rows)
                 self.start += self.rows
-            for d in range(draws.shape[0]):
-                log_inplace(&out[d, 0], total)
-        return np.negative(out, out=np.asarray(out))
+        return np.asarray(out)
 
-    cdef void multiply_parts(self, Py_ssize_t d) noexcept nogil:
-        """Put f(y | node) in joint. Parts that are alike at every node cancel, and are left out."""
-        cdef Py_ssize_t first = self.first_entry[d], last, i
-        cdef bint moves
+    cdef bint multiply_parts(self, Py_ssize_t d) noexcept nogil:
+        """Put f(y | node) in joint, less the parts that cancel. Say whether any part is left."""
+        cdef bint moves, begun = False
         cdef int part
-        for i in range(self.rows * self.nodes):
-            self.joint[i] = 1
-        while first < self.first_entry[d + 1]:
-            part, last, moves = self.entries[first, 0], first, False
-            while last < self.first_entry[d + 1] and self.entries[last, 0] == part:
-                moves = moves or self.moving_at[self.entries[last, 2]] >= 0
-                last += 1
-            if moves and self.sees(part):
-                self.mix_experts(d, part, self.sum_channels(first, last))
-            first = last
+        self.last = self.first_entry[d]
+        while self.last < self.first_entry[d + 1]:
+            self.first, part, moves = self.last, self.entries[self.last, 0], False
+            while self.last < self.first_entry[d + 1] and self.entries[self.last, 0] == part:
+                moves = moves or self.moving_at[self.entries[self.last, 2]] >= 0
+                self.last += 1
+            if moves and self.find_runs(part):
+                self.mix_experts(d, part, &self.density[0, 0] if begun else &self.joint[0, 0])
+                if begun:
+                    multiply_by(&self.joint[0, 0], &self.density[0, 0], self.nodes * TILE)
+                begun = True
+        return begun
 
-    cdef bint sees(self, int part) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(self.start, self.start + self.rows):
-            if how_seen(self.lower[part, i], self.upper[part, i]) != NEVER:
-                return True
-        return False
+    cdef bint find_runs(self, int part) noexcept nogil:
+        """Say whether the part is seen in any row."""
+        cdef const double* lower = &self.lower[part, self.start]
+        cdef const double* upper = &self.upper[part, self.start]
+        cdef Py_ssize_t i, count = 1
+        cdef Seen seen = how_seen(lower[0], upper[0])
+        self.runs[0] = 0
+        for i in range(1, self.rows):
+            if how_seen(lower[i], upper[i]) != seen:
+                self.runs[count], seen = i, how_seen(lower[i], upper[i])
+                count += 1
+        self.runs[count] = self.rows
+        return count > 1 or seen != NEVER
 
-    cdef unsigned long long sum_channels(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        """Sum the fixed columns by row and the moving ones by node. Return the moving channels."""
-        cdef unsigned long long moves = 0
-        cdef Py_ssize_t e, size = self.rows * self.nodes
-        cdef int channel, column
-        cdef float limit
-        memset(&self.by_row[0, 0], 0, self.by_row.shape[0] * self.by_row.shape[1] * sizeof(double))
-        for e in range(first, last):
-            channel, column = self.entries[e, 1], self.entries[e, 2]
-            limit = SPREAD_LIMIT if channel == SPREAD else INFINITY
-            if self.moving_at[column] < 0:
-                add_column(&self.by_row[channel, 0], self.values[e],
-                           &self.fixed[self.fixed_at[column], self.start], limit, self.rows)
-                continue
-            if not moves >> channel & 1:
-                memset(&self.by_node[channel, 0], 0, size * sizeof(double))
-                moves |= 1ULL << channel
-            add_column(&self.by_node[channel, 0], self.values[e],
-                       &self.moving[self.moving_at[column], self.start, 0], limit, size)
-        return moves
-
-    cdef void mix_experts(self, Py_ssize_t d, int part, unsigned long long moves) noexcept nogil:
-        cdef Py_ssize_t i, size = self.rows * self.nodes
-        cdef double* roots = &self.by_node[SPREAD, 0]
-        cdef double* mean = &self.mean[1]
+    cdef void mix_experts(self, Py_ssize_t d, int part, double* density) noexcept nogil:
+        cdef double[TILE] root, steps
+        cdef Py_ssize_t g, rows = self.rows, last = self.nodes - 1
+        cdef double factor
         cdef int k
-        self.transform_bounds(d, part)
-        self.fill_roots(roots, moves >> SPREAD & 1)
-        memset(&self.density[0], 0, size * sizeof(double))
+        self.transform(self.low, d, part, &self.lower[part, self.start])
+        self.transform(self.high, d, part, &self.upper[part, self.start])
+        cdef bint spreads = self.fill_roots()
+        memset(density, 0, self.nodes * TILE * sizeof(double))
         for k in range(self.shares.shape[2]):
             if self.shares[d, part, k] == 0:
                 continue
-            add_scaled(&self.by_row[EXPERT + k, 0], 1, &self.by_row[MEAN, 0], self.rows)
-            spread_out(mean, &self.by_row[EXPERT + k, 0], self.rows, self.nodes)
-            if moves >> MEAN & 1:
-                add_scaled(mean, 1, &self.by_node[MEAN, 0], size)
-            if moves >> (EXPERT + k) & 1:
-                add_scaled(mean, 1, &self.by_node[EXPERT + k, 0], size)
-            scale_into(&self.root[0], sqrt(self.precisions[d, part, k]), roots, size)
-            if self.blur is not None:
-                blur_roots(&self.root[0], mean, &self.blur[self.start, 0], size)
+            self.fill_means(k)
+            factor = sqrt(self.precisions[d, part, k])
             if self.bandwidth > 0:
-                self.widen(mean)
-            self.add_expert(part, self.shares[d, part, k], mean)
-        multiply_by(&self.joint[0], &self.density[0], size)
+                self.typical_steps(steps)
+            for g in range(self.nodes):
+                if self.blur is not None and 0 < g < last:
+                    blur_roots(root, factor, &self.roots[g * spreads, 0], &self.blur[g, self.start],
+                               &self.means[g - 1, 0], &self.means[g + 1, 0], rows)
+                elif self.bandwidth > 0 and g > 0:
+                    blur_roots(root, factor, &self.roots[g * spreads, 0], steps, ONES, ZEROS, rows)
+                else:
+                    scale_into(root, factor, &self.roots[g * spreads, 0], rows)
+                self.add_expert(density + g * TILE, part, self.shares[d, part, k],
+                                &self.means[g, 0], root)
 
-    cdef void transform_bounds(self, Py_ssize_t d, int part) noexcept nogil:
-        cdef Py_ssize_t i, last = self.by_row.shape[0] - 1
-        cdef double lower, upper
-        for i in range(self.rows):
-            lower, upper = self.lower[part, self.start + i], self.upper[part, self.start + i]
-            self.by_row[last - 1, i] = self.by_row[last, i] = transform(
-                &self.knots[part, 0], &self.slopes[d, part, 0], self.segments[part], lower)
-            if upper != lower:
-                self.by_row[last, i] = transform(
-                    &self.knots[part, 0], &self.slopes[d, part, 0], self.segments[part], upper)
-        spread_out(&self.low[0], &self.by_row[last - 1, 0], self.rows, self.nodes)
-        spread_out(&self.high[0], &self.by_row[last, 0], self.rows, self.nodes)
+    cdef void transform(self, double* out, Py_ssize_t d, int part, const double* u) noexcept nogil:
+        cdef int k
+        memset(out, 0, TILE * sizeof(double))
+        for k in range(self.segments[part]):
+            add_ramp(out, self.slopes[d, part, k], u, self.knots[part, k], self.knots[part, k + 1],
+                     self.rows)
 
-    cdef void fill_roots(self, double* roots, bint moves) noexcept nogil:
-        """Turn the moving part of s into exp(s / 2) at every node."""
-        cdef Py_ssize_t i, size = self.rows * self.nodes
-        for i in range(self.rows):
-            self.by_row[SPREAD, i] /= 2
-        if moves:
-            spread_out(&self.root[0], &self.by_row[SPREAD, 0], self.rows, self.nodes)
-            add_scaled(&self.root[0], 0.5, roots, size)
-            memcpy(roots, &self.root[0], size * sizeof(double))
-            exp_inplace(roots, size)
-        else:
-            exp_inplace(&self.by_row[SPREAD, 0], self.rows)
-            spread_out(roots, &self.by_row[SPREAD, 0], self.rows, self.nodes)
-
-    cdef void widen(self, const double* mean) noexcept nogil:
-        """Smooth over random nodes, as a kernel density estimate does."""
-        cdef Py_ssize_t i, g, pairs = min(self.nodes - 2, 16)
-        cdef double most
-        for i in range(self.rows):
-            most = 1e-300
-            for g in range(i * self.nodes + 1, i * self.nodes + 1 + pairs):
-                most += fabs(mean[g + 1] - mean[g])
-            most = pairs / (self.bandwidth * most)
-            for g in range(i * self.nodes + 1, (i + 1) * self.nodes):
-                self.root[g] = min(self.root[g], most)
-
-    cdef void add_expert(self, int part, double share, const double* mean) noexcept nogil:
-        """Add one expert to the density, over each run of rows that are seen in one way."""
-        cdef Py_ssize_t i = 0, at, size
-        cdef const double* lower = &self.lower[part, self.start]
-        cdef const double* upper = &self.upper[part, self.start]
-        cdef Seen seen
-        while i < self.rows:
-            at, seen = i * self.nodes, how_seen(lower[i], upper[i])
-            while i < self.rows and how_seen(lower[i], upper[i]) == seen:
-                i += 1
-            size = i * self.nodes - at
-            if seen == EXACTLY:
-                add_densities(&self.density[at], share, &self.low[at], mean + at, &self.root[at],
-                              size)
-            elif seen == BETWEEN:
-                add_masses(&self.density[at], share, &self.low[at], &self.high[at], mean + at,
-                           &self.root[at], size)
-            elif seen == ABOVE:
-                add_tails(&self.density[at], share, -1, &self.low[at], mean + at, &self.root[at],
-                          size)
+    cdef bint sum_fixed(self, double* out, int channel, int other, float limit) noexcept nogil:
+        """Sum the fixed columns of two channels, and say whether they also have moving ones."""
+        cdef Py_ssize_t e
+        cdef bint moves = False
+        memset(out, 0, TILE * sizeof(double))
+        for e in range(self.first, self.last):
+            if self.entries[e, 1] != channel and self.entries[e, 1] != other:
+                continue
+            if self.moving_at[self.entries[e, 2]] >= 0:
+                moves = True
             else:
-                add_tails(&self.density[at], share, 1, &self.high[at], mean + at, &self.root[at],
-                          size)
+                add_column(out, self.values[e],
+                           &self.fixed[self.fixed_at[self.entries[e, 2]], self.start], limit,
+                           self.rows)
+        return moves
+
+    cdef void add_moving(self, double* out, int channel, int other, float limit) noexcept nogil:
+        """Add the moving columns of two channels to (nodes, TILE) values."""
+        cdef Py_ssize_t e, g
+        cdef int at
+        for e in range(self.first, self.last):
+            at = self.moving_at[self.entries[e, 2]]
+            if at >= 0 and (self.entries[e, 1] == channel or self.entries[e, 1] == other):
+                for g in range(self.nodes):
+                    add_column(out + g * TILE, self.values[e], &self.moving[at, g, self.start],
+                               limit, self.rows)
+
+    cdef void fill_means(self, int k) noexcept nogil:
+        """m + m_k at every node."""
+        cdef Py_ssize_t g
+        self.sum_fixed(&self.means[0, 0], MEAN, EXPERT + k, INFINITY)
+        for g in range(1, self.nodes):
+            memcpy(&self.means[g, 0], &self.means[0, 0], TILE * sizeof(double))
+        self.add_moving(&self.means[0, 0], MEAN, EXPERT + k, INFINITY)
+
+    cdef bint fill_roots(self) noexcept nogil:
+        """exp(s / 2) at every node if it differs among them, which is returned, or at the first."""
+        cdef double[TILE] fixed
+        cdef bint moves = self.sum_fixed(fixed, SPREAD, SPREAD, SPREAD_LIMIT)
+        cdef Py_ssize_t g, nodes = self.nodes if moves else 1
+        memset(&self.roots[0, 0], 0, nodes * TILE * sizeof(double))
+        self.add_moving(&self.roots[0, 0], SPREAD, SPREAD, SPREAD_LIMIT)
+        for g in range(nodes):
+            half_exp(&self.roots[g, 0], fixed, self.rows)
+        return moves
+
+    cdef void typical_steps(self, double* steps) noexcept nogil:
+        """The bandwidth of a kernel density estimate over the random nodes."""
+        cdef double[TILE] total
+        cdef Py_ssize_t g, pairs = min(self.nodes - 2, <Py_ssize_t> PAIRS)
+        memset(total, 0, TILE * sizeof(double))
+        for g in range(1, 1 + pairs):
+            add_distances(total, &self.means[g, 0], &self.means[g + 1, 0], self.rows)
+        scale_into(steps, self.bandwidth / max(pairs, 1), total, self.rows)
+
+    cdef void add_expert(self, double* density, int part, double share, const double* mean,
+                         const double* root) noexcept nogil:
+        cdef Py_ssize_t run = 0, at, size
+        cdef Seen seen
+        while self.runs[run] < self.rows:
+            at, size = self.runs[run], self.runs[run + 1] - self.runs[run]
+            seen = how_seen(self.lower[part, self.start + at], self.upper[part, self.start + at])
+            if seen == EXACTLY:
+                add_densities(density + at, share, &self.low[at], mean + at, root + at, size)
+            elif seen == BETWEEN:
+                add_masses(density + at, share, &self.low[at], &self.high[at], mean + at, root + at,
+                           size)
+            elif seen == ABOVE:
+                add_tails(density + at, share, -1, &self.low[at], mean + at, root + at, size)
+            elif seen == BELOW:
+                add_tails(density + at, share, 1, &self.high[at], mean + at, root + at, size)
+            else:
+                add_scaled(density + at, share, ONES, size)
+            run += 1

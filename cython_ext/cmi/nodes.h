@@ -1,24 +1,16 @@
-/* One expert's density at many nodes, as vector code. information.pyx says what they are for. */
+/* One expert's density at one node of many rows, as vector code. information.pyx calls these. */
 #ifndef PYCMI_CMI_NODES_H
 #define PYCMI_CMI_NODES_H
 
 #include "cmi/rows.h"
 
-/* The noise's root precision, lowered where it is sharper than the nodes are spaced. mean must be
- * readable one place beyond each end. */
-VECTORISED static inline void blur_roots(double *restrict root, const double *restrict mean,
-                                         const double *restrict blur, ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) {
-        double excess = root[i] * blur[i] * fabs(mean[i + 1] - mean[i - 1]);
-        root[i] /= excess > 1.0 ? excess : 1.0;
-    }
-}
+#define EACH_ROW for (ptrdiff_t i = 0; i < n; i++)
 
 VECTORISED static inline void add_densities(double *restrict out, double share,
                                             const double *restrict value,
                                             const double *restrict mean,
                                             const double *restrict root, ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) {
+    EACH_ROW {
         double z = (value[i] - mean[i]) * root[i];
         out[i] += share * root[i] * simd_exp(-0.5 * z * z);
     }
@@ -28,49 +20,60 @@ VECTORISED static inline void add_densities(double *restrict out, double share,
 VECTORISED static inline void add_tails(double *restrict out, double share, double side,
                                         const double *restrict bound, const double *restrict mean,
                                         const double *restrict root, ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++)
-        out[i] += share * simd_normal_cdf(side * (bound[i] - mean[i]) * root[i]);
+    EACH_ROW out[i] += share * simd_normal_cdf(side * (bound[i] - mean[i]) * root[i]);
 }
 
 VECTORISED static inline void add_masses(double *restrict out, double share,
                                          const double *restrict lower, const double *restrict upper,
                                          const double *restrict mean, const double *restrict root,
                                          ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) {
+    EACH_ROW {
         double low = (lower[i] - mean[i]) * root[i], high = (upper[i] - mean[i]) * root[i];
         double side = simd_select(low > -high, -1.0, 1.0); /* so that neither tail rounds to 1 */
         out[i] += share * fabs(simd_normal_cdf(side * high) - simd_normal_cdf(side * low));
     }
 }
 
-/* out[i, g] = values[i] */
-VECTORISED static inline void spread_out(double *restrict out, const double *restrict values,
-                                         ptrdiff_t rows, ptrdiff_t nodes) {
-    for (ptrdiff_t i = 0; i < rows; i++)
-        for (ptrdiff_t g = 0; g < nodes; g++) out[i * nodes + g] = values[i];
+/* out = factor root, but at most 1 / (blur |one - other|) */
+VECTORISED static inline void blur_roots(double *restrict out, double factor,
+                                         const double *restrict root, const double *restrict blur,
+                                         const double *one, const double *other, ptrdiff_t n) {
+    EACH_ROW {
+        double excess = factor * root[i] * blur[i] * fabs(one[i] - other[i]);
+        out[i] = factor * root[i] / simd_select(excess > 1.0, excess, 1.0);
+    }
+}
+
+VECTORISED static inline void add_distances(double *restrict out, const double *one,
+                                            const double *other, ptrdiff_t n) {
+    EACH_ROW out[i] += fabs(one[i] - other[i]);
+}
+
+/* out = exp((x + out) / 2) */
+VECTORISED static inline void half_exp(double *restrict out, const double *restrict x, ptrdiff_t n) {
+    EACH_ROW out[i] = simd_exp(0.5 * (x[i] + out[i]));
 }
 
 VECTORISED static inline void scale_into(double *restrict out, double a, const double *restrict x,
                                          ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) out[i] = a * x[i];
+    EACH_ROW out[i] = a * x[i];
 }
 
 VECTORISED static inline void multiply_by(double *restrict out, const double *restrict x,
                                           ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) out[i] *= x[i];
+    EACH_ROW out[i] *= x[i];
 }
 
-/* out[i] = sum over g of chances[i, g] values[i, g], over values[i, 0] */
-VECTORISED static inline void relative_means(double *restrict out, const double *restrict values,
-                                             const double *restrict chances, ptrdiff_t rows,
-                                             ptrdiff_t nodes) {
-    for (ptrdiff_t i = 0; i < rows; i++) {
-        double total = 1e-250;
-        SIMD_PRAGMA(omp simd reduction(+ : total))
-        for (ptrdiff_t g = 0; g < nodes; g++)
-            total += chances[i * nodes + g] * values[i * nodes + g];
-        out[i] = total / (values[i * nodes] + 1e-250);
-    }
+VECTORISED static inline void add_products(double *restrict out, const double *restrict x,
+                                           const double *restrict y, ptrdiff_t n) {
+    EACH_ROW out[i] += x[i] * y[i];
 }
 
+/* out = log(x / out), where densities that underflow count as equal. */
+VECTORISED static inline void log_quotient(double *restrict out, const double *restrict x,
+                                           ptrdiff_t n) {
+    EACH_ROW out[i] = simd_log((x[i] + 1e-250) / (out[i] + 1e-250));
+}
+
+#undef EACH_ROW
 #endif

@@ -90,6 +90,27 @@ VECTORISED static inline double probit_terms(double *restrict slopes, const doub
     return total;
 }
 
+VECTORISED static inline void normal_heights(double *restrict out, const double *restrict target,
+                                             const double *restrict shared,
+                                             const double *restrict own,
+                                             const double *restrict root, double factor,
+                                             ptrdiff_t n) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double z = (target[i] - shared[i] - own[i]) * root[i] * factor;
+        out[i] = factor * simd_exp(-0.5 * z * z);
+    }
+}
+
+VECTORISED static inline double log_mixture(const double *restrict weight,
+                                            const double *restrict rest, double a,
+                                            const double *restrict x, double b,
+                                            const double *restrict y, ptrdiff_t n) {
+    double total = 0;
+    SIMD_PRAGMA(omp simd reduction(+ : total))
+    for (ptrdiff_t i = 0; i < n; i++) total += weight[i] * simd_log(rest[i] + a * x[i] + b * y[i]);
+    return total;
+}
+
 VECTORISED static inline void tilt(double *restrict values, const float *restrict x, double step,
                                    ptrdiff_t n) {
     for (ptrdiff_t i = 0; i < n; i++) values[i] *= simd_exp(step * limited(x[i], SPREAD_LIMIT));

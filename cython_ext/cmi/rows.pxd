@@ -25,5 +25,11 @@ cdef extern from "cmi/rows.h" nogil:
     # The sum of weight log Phi(+-mean), + where lower is 0, and each term's derivative.
     double probit_terms(double* slopes, const double* means, const double* lower,
                         const double* weight, Py_ssize_t n) noexcept
+    # out = factor exp(-z^2 / 2), with z = (target - shared - own) root factor
+    void normal_heights(double* out, const double* target, const double* shared, const double* own,
+                        const double* root, double factor, Py_ssize_t n) noexcept
+    # The sum of weight log(rest + a x + b y).
+    double log_mixture(const double* weight, const double* rest, double a, const double* x,
+                       double b, const double* y, Py_ssize_t n) noexcept
     # values *= exp(step lim(x))
     void tilt(double* values, const float* x, double step, Py_ssize_t n) noexcept

@@ -13,6 +13,7 @@ cdef enum:
     SPREAD = 1        # of s
     EXPERT = 2        # of m_0; m_k is EXPERT + k
     MOST_SOURCES = 4  # predictors that one switch can involve
+    MAIN_SHAPE = 4    # the Dirichlet shape of the share of expert 0
     MOST_EXPERTS = 32
     MOST_SEGMENTS = 48
 

@@ -10,6 +10,7 @@ from pycmi._kernels.cmi.moves.imputation cimport complete_rows
 from pycmi._kernels.cmi.moves.latents cimport draw_latents
 from pycmi._kernels.cmi.moves.mean cimport update_mean
 from pycmi._kernels.cmi.moves.probit cimport update_probit
+from pycmi._kernels.cmi.moves.shares cimport update_shares
 from pycmi._kernels.cmi.moves.spread cimport update_spread
 from pycmi._kernels.cmi.regression cimport refresh
 from pycmi._kernels.cmi.state cimport (
@@ -35,6 +36,8 @@ cdef int sweep(Chain* chain) noexcept nogil:
         for p in range(response.count):
             refresh(chain, response, &response.parts[p])
             draw_latents(chain, &response.parts[p])
+            if update_shares(chain, &response.parts[p]) < 0:
+                return -1
             draw_experts(chain, &response.parts[p])
     complete_rows(chain)
     for r in range(chain.count):

@@ -1,5 +1,7 @@
 """Warnings about what a model can and cannot tell."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pycmi.exceptions import RedundancyWarning, TruncationWarning
@@ -23,10 +25,13 @@ def together_notes(fit: Fit) -> tuple[Warning, ...]:
         return ()
     chosen = np.mean(each > 0, axis=(0, 1)) > EVIDENCE
     rest, given = (tuple(np.flatnonzero(these).tolist()) for these in (~chosen, chosen))
-    draws = int(GLIMPSE_SHARE * posterior.settings.draws)
+    draws = int(GLIMPSE_SHARE * posterior.settings.draws * len(posterior.chains))
+    draws = min(draws, posterior.settings.draws)
     if len(rest) < 2 or draws == 0:
         return ()
-    together = posterior.glimpse(Query(rest, given), draws)
+    if posterior.mixture.rough_bound(posterior.chains[0], rest) < MUCH_TOGETHER:
+        return ()
+    together = replace(posterior, chains=posterior.chains[:1]).glimpse(Query(rest, given), draws)
     singly = max(each.mean(axis=(0, 1))[~chosen].sum(), 0)
     if np.mean(together > 0) <= EVIDENCE or together.mean() < max(MUCH_TOGETHER, 2 * singly):
         return ()

@@ -2,13 +2,12 @@
 
 from libc.math cimport exp, log
 
-from pycmi._kernels.cmi.state cimport EXPERT, MEAN, MOST_EXPERTS, Chain, Part
+from pycmi._kernels.cmi.state cimport EXPERT, MAIN_SHAPE, MEAN, MOST_EXPERTS, Chain, Part
 from pycmi._kernels.common.variates cimport gamma, log_gamma, uniform
 from pycmi._kernels.common.vector_math cimport exp_inplace
 
 cdef enum:
     BLOCK = 64
-    MAIN_SHAPE = 4
 
 
 cdef void draw_experts(Chain* chain, Part* part) noexcept nogil:

@@ -13,13 +13,17 @@ from pycmi.models.cmi.gaps import Gaps
 from pycmi.models.cmi.posterior import Draws
 from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.switches import EXPERT
 from pycmi.models.cmi.terms import Rows, Term
 
 GRAIN = 250  # draws at a time
 BATCH = 10  # draws that share one completion of the incomplete rows
 BLOCK_ROWS, BLOCK_CELLS = 2048, 4_000_000
 FEW_DONORS, MANY_DONORS, SHARP, BANDWIDTH = 47, 191, 1.0, 0.1
-MOST_MODELLED = 40
+MOST_MODELLED, TRIAL_ROWS = 40, 200
+# An effect within this many deviations of the noise is integrated over fewer, wider cells.
+GENTLE, MERGED_CELLS = 0.8, 3
+OWN_CHANCE = 0.05  # of one row, for the observed value, so that no ratio is out of all proportion
 # A term can be constant over a predictor's values. What rounding then leaves is no evidence.
 ROUNDING = 1e-13
 
@@ -51,12 +55,12 @@ class Block:
     def log_ratios(
         self, nodes: Mapping[int, Floats], chances: Floats, blur: Floats | None, bandwidth: float
     ) -> Floats:
-        """Replace some predictors by (rows, nodes) values, the first as observed."""
+        """Replace some predictors by (nodes, rows) values, the first as observed."""
         out = np.zeros((len(self.draws), len(self.positions)))
         affected = np.flatnonzero(self.draws.active[:, list(nodes)].any(axis=1))
         if len(affected):
             terms = [term for term in self.draws.used if any(j in nodes for j in term.sources)]
-            inputs = {j: self.rows.inputs[j][:, None] for term in terms for j in term.sources}
+            inputs = {j: self.rows.inputs[j][None] for term in terms for j in term.sources}
             moving = Rows({**inputs, **nodes}, chances.shape).design(terms)
             out[affected] = self.likelihood.log_ratios(
                 affected, self.draws.places(terms), moving, chances, blur, bandwidth
@@ -65,23 +69,24 @@ class Block:
 
     def without_one(self, j: int) -> Floats:
         """Integrate predictor j out over its cells, given all the other predictors."""
-        cells, chances = self.model.predictors.conditional(j).distribution(
-            self.rows, self.positions
-        )
-        nodes, blur = np.broadcast_to(cells.nodes, chances.shape), None
-        if (
-            cells.widths is not None
-        ):  # The ends are repeated, so that every cell has two neighbours.
-            nodes = np.column_stack([nodes[:, 0], nodes, nodes[:, -1]])
-            blur, chances = np.zeros((len(nodes), nodes.shape[1] + 1)), _padded(chances, 1, 1)
-            blur[:, 2:-1] = (
-                cells.widths
-                / 2
-                / np.maximum(nodes[:, 2:] - nodes[:, :-2], cells.widths / 2 + 1e-12)
+        conditional = self.model.predictors.conditional(j)
+        cells, chances = conditional.distribution(self.rows, self.positions)
+        nodes, chances, blur = np.broadcast_to(cells.nodes, chances.shape).T, chances.T, None
+        if cells.widths is not None and self.model.is_gentle(j):
+            starts = np.arange(0, len(nodes), MERGED_CELLS)
+            sums, chances = (
+                np.add.reduceat(nodes * chances, starts),
+                np.add.reduceat(chances, starts),
             )
-        chances = _padded(chances, 1, 0)
-        chances[:, 0] = ROUNDING / 10  # so that no ratio is infinite
-        return self.log_ratios({j: np.column_stack([self.rows.inputs[j], nodes])}, chances, blur, 0)
+            nodes = sums / (chances + 1e-300)
+        elif cells.widths is not None:  # The ends are repeated, so each cell has two neighbours.
+            nodes, halves = np.vstack([nodes[0], nodes, nodes[-1]]), cells.widths.T / 2
+            blur = _padded(halves / np.maximum(nodes[2:] - nodes[:-2], halves + 1e-12), 2, 1)
+            chances = _padded(chances, 1, 1)
+        own = OWN_CHANCE / len(self.model.predictors.data.answered)
+        chances = _padded(chances * (1 - own), 1, 0)
+        chances[0] = own
+        return self.log_ratios({j: np.vstack([self.rows.inputs[j], nodes])}, chances, blur, 0)
 
     def without_some(
         self, unknown: Sequence[int], given: Sequence[int], forced: Sequence[int], count: int
@@ -104,14 +109,14 @@ class Block:
                 values = conditional.draw(
                     self.rows, conditional.probabilities[donors], self.positions
                 )
-            nodes[j] = np.column_stack([self.rows.inputs[j], values])
-        chances = np.tile(np.r_[0.5, np.ones(count)] / (count + 0.5), (size, 1))
+            nodes[j] = np.vstack([self.rows.inputs[j], values.T])
+        chances = np.repeat(np.r_[0.5, np.ones(count)][:, None] / (count + 0.5), size, axis=1)
         return self.log_ratios(nodes, chances, None, BANDWIDTH)
 
 
 def _padded(values: Floats, before: int, after: int) -> Floats:
-    out = np.zeros((len(values), before + values.shape[1] + after))
-    out[:, before : before + values.shape[1]] = values
+    out = np.zeros((before + len(values) + after, values.shape[1]))
+    out[before : before + len(values)] = values
     return out
 
 
@@ -146,7 +151,7 @@ class Information:
         if not unknown:
             return np.zeros(len(draws))
         answered = self.predictors.data.answered
-        trial = answered[:: -(-len(answered) // 200)]
+        trial = answered[:: -(-len(answered) // TRIAL_ROWS)]
         first = Block(self, self._all.part(range(1)), self.predictors.data.inputs[:, trial], trial)
         sharp = first.without_some(unknown, given, (), FEW_DONORS).mean() > SHARP
         count = MANY_DONORS if sharp else FEW_DONORS
@@ -158,6 +163,31 @@ class Information:
                 yield 0, -block.without_some(rest, both, x, count)
 
         return self._average(draws, 1, log_ratios)[:, 0]
+
+    def is_gentle(self, j: int) -> bool:
+        return bool(self._reach[j] < GENTLE)
+
+    @cached_property
+    def _reach(self) -> Floats:
+        reach = self._all.reach
+        return np.sqrt(
+            np.square(reach).sum(axis=0) / np.maximum(np.count_nonzero(reach, axis=0), 1)
+        )
+
+    def rough_bound(self, x: Sequence[int]) -> float:
+        """What x would add if its terms were normal, and independent of all else."""
+        draws, rows = (
+            self._all.part(range(min(BATCH, len(self._all)))),
+            self.predictors.library.rows,
+        )
+        terms = [term for term in draws.used if any(j in x for j in term.sources)]
+        places = draws.places(terms)[draws.entries[:, 2]]
+        own, design = places >= 0, rows.design(terms)[:, :: -(-rows.shape[0] // TRIAL_ROWS)]
+        weights = np.zeros((*draws.shares.shape[:2], EXPERT + draws.shares.shape[2], len(design)))
+        weights[draws.draw_of[own], *draws.entries[own, :2].T, places[own]] = draws.values[own]
+        variances = (weights @ design).var(axis=3)
+        variances[..., EXPERT:] *= draws.shares
+        return float(np.log1p(variances.sum(axis=2)).sum(axis=1).mean() / 2)
 
     @cached_property
     def _all(self) -> Draws:

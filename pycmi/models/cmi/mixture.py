@@ -94,7 +94,7 @@ class RegressionMixture(Mixture):
         for _ in range(draws):
             sampler.advance(thin)
             kept.append(self.regression.record(state))
-        return {name: np.concatenate([draw[name] for draw in kept]) for name in kept[0]}
+        return self.regression.posterior(kept)
 
     def reader(self, posterior: Arrays, key: int) -> Information:
         return Information(self.predictors, self.gaps, self.terms, posterior, key)
@@ -113,6 +113,9 @@ class RegressionMixture(Mixture):
         if not added:
             return np.zeros(len(draws))
         return self.reader(posterior, key).conditional(draws, sorted(added), sorted(known))
+
+    def rough_bound(self, posterior: Arrays, x: Sequence[int]) -> float:
+        return self.reader(posterior, 0).rough_bound(x)
 
     def saturated(self, posterior: Arrays) -> NDArray[np.bool_]:
         shares = posterior["shares"]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pycmi.mixture import Arrays
 from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.switches import EXPERT
 from pycmi.models.cmi.terms import Term
 
 
@@ -76,6 +77,23 @@ class Draws:
             for j in term.sources:
                 active[j] |= row
         return active.T
+
+    @property
+    def reach(self) -> Floats:
+        """Roughly how far each input moves the response, in noise deviations, as (draws, inputs).
+
+        A term counts for once more for each band beyond the parabola's.
+        """
+        part, channel, column = self.entries.T
+        shares = self.shares[self.draw_of, part, np.maximum(channel - EXPERT, 0)]
+        squares = self.values**2 * np.where(channel < EXPERT, 1, shares)
+        place = np.unique(self.term_of[column], return_inverse=True)[1] * len(self) + self.draw_of
+        by_term = np.bincount(place, squares, len(self.used) * len(self)).reshape(-1, len(self))
+        total = np.zeros((self.inputs, len(self)))
+        for term, row in zip(self.used, by_term, strict=True):
+            fineness = sum(max(band - 1, 0) for _, band in term.factors)
+            total[list(term.sources)] += row * (1 + fineness) ** 2
+        return np.sqrt(total.T / self.shares.shape[1])
 
     def places(self, terms: Sequence[Term]) -> NDArray[np.intc]:
         """Say where each column of the design stands among those of some terms, or give -1."""

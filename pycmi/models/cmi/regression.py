@@ -102,24 +102,38 @@ class Regression:
         return {name: (array.dtype.type, array.shape) for name, array in state.items()}
 
     def record(self, state: Arrays) -> Arrays:
-        """Copy one draw out of a state. An expert without rows holds only a draw from the prior."""
-        shares, coefficients = state["shares"].copy(), state["coefficients"]
+        """Copy one draw out of a state, for ``posterior``."""
+        places = np.flatnonzero(state["coefficients"])
+        held = np.zeros(state["shares"].shape, dtype=bool)
         for p, part in enumerate(self.parts):
-            if part.experts > 1:
-                sizes = np.bincount(state["labels"][p], part.weight, part.experts)
-                shares[p, : part.experts] *= sizes > 0
-        entries = np.argwhere(coefficients)
-        part_of, expert = entries[:, 0], entries[:, 1] - EXPERT
-        entries = entries[(expert < 0) | (shares[part_of, np.maximum(expert, 0)] > 0)]
+            labels = state["labels"][p] if part.experts > 1 else None
+            held[p, : part.experts] = labels is None or np.bincount(
+                labels, part.weight, part.experts
+            )
+        draw = {name: state[name].copy() for name in ("slopes", "shares", "precisions", "chosen")}
+        return draw | {"places": places, "values": state["coefficients"].take(places), "held": held}
+
+    def posterior(self, draws: Sequence[Arrays]) -> Arrays:
+        """Join recorded draws. An expert without rows holds only a draw from the prior."""
+        slopes, shares, precisions, chosen, held = (
+            np.array([draw[name] for draw in draws])
+            for name in ("slopes", "shares", "precisions", "chosen", "held")
+        )
+        places, values = (np.concatenate([d[name] for d in draws]) for name in ("places", "values"))
+        draw_of = np.repeat(np.arange(len(draws)), [len(draw["places"]) for draw in draws])
+        shape = len(self.parts), EXPERT + shares.shape[2], len(self.columns)
+        part, channel, column = np.unravel_index(places, shape)
+        kept = (channel < EXPERT) | held[draw_of, part, np.maximum(channel - EXPERT, 0)]
+        shares *= held
         return {
-            "counts": np.array([len(entries)], np.intc),
-            "entries": entries.astype(np.intc, order="C"),
-            "values": coefficients[*entries.T],
-            "slopes": state["slopes"][None].copy(),
-            "shares": (shares / shares.sum(axis=1, keepdims=True))[None],
-            "precisions": state["precisions"][None].copy(),
-            "chosen": state["chosen"][None].copy(),
-            "occupied": np.count_nonzero(shares, axis=1).max(keepdims=True).astype(np.intc),
+            "counts": np.bincount(draw_of[kept], minlength=len(draws)).astype(np.intc),
+            "entries": np.column_stack([part, channel, column])[kept].astype(np.intc),
+            "values": values[kept],
+            "slopes": slopes,
+            "shares": shares / shares.sum(axis=2, keepdims=True),
+            "precisions": precisions,
+            "chosen": chosen,
+            "occupied": held.sum(axis=2).max(axis=1).astype(np.intc),
         }
 
 
