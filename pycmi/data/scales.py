@@ -52,7 +52,7 @@ def make_column(cells: Cells, scale: Scale | None) -> Column:
         levels = tuple(_label(cells, value) for value in distinct)
         values = np.where(present, np.searchsorted(distinct, values), np.nan)
     values.flags.writeable = False
-    return Column(cells.name, scale, values, levels)
+    return Column(cells.name, scale, values, levels, cells.kind == "dates")
 
 
 def _infer(cells: Cells, distinct: NDArray[np.float64], observed: int) -> Scale:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pycmi.data.design import Design
@@ -25,6 +26,7 @@ class Column:
     scale: Scale
     values: NDArray[np.float64]
     levels: tuple[str, ...] = ()
+    dated: bool = False  # whether its numbers are days since 1970
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,11 @@ class Table:
     copied: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
     recipes: Mapping[str, str] = field(default_factory=dict)
     design: Design = field(default_factory=Design)
+    labels: pd.Index | None = None  # of the rows, in the user's own table
+
+    @property
+    def index(self) -> pd.Index:
+        return pd.RangeIndex(self.nobs) if self.labels is None else self.labels
 
     @property
     def nobs(self) -> int:

@@ -138,6 +138,7 @@ def table_from_frames(
         determination,
         copied,
         design=collected,
+        labels=ys[0].index[first],
     )
 
 

@@ -1,7 +1,7 @@
 """The constructor and ``fit`` that both models share, which drive every stage."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
@@ -12,13 +12,15 @@ import pandas as pd
 from pycmi.arguments import whole_number
 from pycmi.data import make_table, table_from_formula
 from pycmi.data.frames import SOURCE
-from pycmi.data.table import Scale, Table
-from pycmi.exceptions import warn
+from pycmi.data.names import listing
+from pycmi.data.table import Column, Scale, Table
+from pycmi.exceptions import ConvergenceWarning, DataError, warn
 from pycmi.inference.convergence import time_notes, unconverged
 from pycmi.inference.fit import Fit, Specification
 from pycmi.inference.notes import together_notes
 from pycmi.inference.pvalues import PValues
 from pycmi.inference.question import Question
+from pycmi.inference.relation import Explainer
 from pycmi.mixture import Arrays, Mixture
 from pycmi.results.fitted import CMIResults
 from pycmi.results.storage import Saved
@@ -188,6 +190,25 @@ class Model(ABC):
     def _pvalues(self) -> PValues | None:
         """Return the model's frequentist tests, if it has any. They need no sampling."""
         return None
+
+    def _explainer(self, fit: Fit) -> Explainer:
+        """Return what shows a fit's effects, predictions and checks."""
+        raise DataError(f"{self._kind} gives no effects, predictions or model checks. Use CMI.")
+
+    def _refit(self, responses: Sequence[Column], seed: int) -> Fit:
+        """Fit some of the responses with default settings, and warn if the chains disagree."""
+        table = replace(self._table, responses=tuple(responses), notes=())
+        model = from_table(type(self), table, self.components, self.prior)
+        fit = model._sample(None, seed=seed)
+        names = listing([response.name for response in responses])
+        warn(
+            [
+                ConvergenceWarning(f"In the new fit of {names} for effects and predictions: {note}")
+                for note in CMIResults(model, fit).notes
+                if isinstance(note, ConvergenceWarning)
+            ]
+        )
+        return fit
 
     def _run_lengths(self) -> Mapping[str, int]:
         """Return the draws, burn, thin and chains of a default run."""

@@ -22,8 +22,8 @@ _MOST_ROWS = 100
 _MOST_PANELS = 12
 _LONGEST_LABEL = 36
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
-_GREY = "#767676"
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
+GREY = "#767676"
 
 
 def intervals(findings: Findings, names: Any, ax: Axes | None) -> Figure:
@@ -37,21 +37,21 @@ def intervals(findings: Findings, names: Any, ax: Axes | None) -> Figure:
         height = 1.6 + len(shown) * (0.14 if crowded else 0.28)
         _, ax = plt.subplots(figsize=(6.4, height), layout="constrained")
     ax.axvline(0, color="black", linewidth=0.6)
-    for chosen, colour, face, label in (
-        (selected, _COLOURS[0], _COLOURS[0], "Selected"),
-        (~selected, _GREY, "white", "Not selected"),
+    for chosen, colour, face, key in (
+        (selected, COLOURS[0], COLOURS[0], "Selected"),
+        (~selected, GREY, "white", "Not selected"),
     ):
         if chosen.any():
             rows, j = np.flatnonzero(chosen), shown[chosen]
             ax.hlines(rows, limits[j, 0], limits[j, 1], color=colour, linewidth=1.5)
-            ax.plot(means[j], rows, "o", c=colour, mfc=face, ms=4 if crowded else 6, label=label)
+            ax.plot(means[j], rows, "o", c=colour, mfc=face, ms=4 if crowded else 6, label=key)
     all_names = findings.names
-    labels = [_label(all_names[j]) for j in shown]
+    labels = [label(all_names[j]) for j in shown]
     ax.set_yticks(range(len(shown)), labels, parse_math=False, fontsize=7.5 if crowded else None)
     ax.set_ylim(len(shown) + (2 if crowded else 0.6), -0.6)  # The legend gets a row to itself.
     ax.tick_params(axis="y", length=0)
     ax.set_xlabel(f"Nats: posterior mean and {100 * (1 - findings.alpha):g}% interval")
-    response = _label(", ".join(map(str, findings.responses)))
+    response = label(", ".join(map(str, findings.responses)))
     title = f"Information about {response}, given the other predictors"
     if names is None and len(shown) < len(all_names):
         title += f"\n{_cut_short(len(shown), len(all_names))}"
@@ -84,7 +84,7 @@ def autocorrelations(findings: Findings, names: Any, lags: int) -> Figure:
             if np.ptp(chain) > 0:
                 ax.plot(autocorrelation(chain)[: lags + 1], color=colour, linewidth=1)
         if not np.ptp(draws, axis=1).any():
-            ax.text(0.5, 0.6, "constant", color=_GREY, ha="center", transform=ax.transAxes)
+            ax.text(0.5, 0.6, "constant", color=GREY, ha="center", transform=ax.transAxes)
         ax.set(xlim=(0, lags), ylim=(min(ax.dataLim.y0, -0.2) - 0.05, 1.05))
     return figure
 
@@ -100,7 +100,7 @@ def _panels(
     panels = []
     for place, j in enumerate(shown, 1):
         ax = figure.add_subplot(rows, columns, place)
-        ax.set_title(_label(all_names[j]), parse_math=False, fontsize="medium", loc="left")
+        ax.set_title(label(all_names[j]), parse_math=False, fontsize="medium", loc="left")
         ax.spines[["top", "right"]].set_visible(False)
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 2.5, 5, 10]))
         ax.tick_params(labelsize="small")
@@ -109,7 +109,7 @@ def _panels(
     figure.supylabel(ylabel, fontsize="medium")
     chains = findings.settings.chains
     # With more chains than colours, a legend could not tell them apart.
-    colours = _COLOURS[:chains] if chains <= len(_COLOURS) else ()
+    colours = COLOURS[:chains] if chains <= len(COLOURS) else ()
     keys = [Line2D([], [], color=c, label=f"Chain {n}") for n, c in enumerate(colours, 1)]
     cut_short = names is None and len(shown) < len(all_names)
     figure.legend(
@@ -137,14 +137,14 @@ def _choose(findings: Findings, names: Any, most: int) -> list[int]:
 
 
 def _coloured(draws: Draws) -> Iterator[tuple[Draws, str]]:
-    return ((chain, _COLOURS[c % len(_COLOURS)]) for c, chain in enumerate(draws))
+    return ((chain, COLOURS[c % len(COLOURS)]) for c, chain in enumerate(draws))
 
 
 def _cut_short(shown: int, total: int) -> str:
     return f"The {shown} strongest of {total} predictors"
 
 
-def _label(name: Hashable) -> str:
+def label(name: Hashable) -> str:
     text, half = printable(name), _LONGEST_LABEL // 2
     # Long names tend to differ at either end.
     return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"

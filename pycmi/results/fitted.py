@@ -20,6 +20,7 @@ from pycmi.inference.search import Search, SearchResult
 from pycmi.output.arviz import to_arviz
 from pycmi.output.findings import Findings
 from pycmi.results import storage
+from pycmi.results.relations import Relations
 from pycmi.results.tested import CITestResult
 from pycmi.sampling.archive import FilePath
 from pycmi.sampling.posterior import Draws
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from pycmi.output.layout import Summary
 
 
-class CMIResults:
+class CMIResults(Relations):
     """The posterior of I(Y; Xj | all other X) for each predictor, in nats.
 
     ``fit`` and ``pycmi.load`` return it. Every Series and DataFrame has a row for each

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
+import pandas as pd
 
 from pycmi import exceptions
 from pycmi.arguments import number_between
@@ -67,9 +68,16 @@ def write(fit: Fit, target: FilePath | BinaryIO) -> None:
     arrays |= nest("design", table.design.declared)
     if fit.pvalues:
         arrays["pvalues"] = fit.pvalues.each()
+    if isinstance(table.index.dtype, np.dtype) and table.index.dtype.kind == "i":
+        arrays["rows"] = table.index.to_numpy(np.int64)
+    else:
+        header["rows"] = [encode_name(label) for label in table.index]
+        if isinstance(table.index, pd.DatetimeIndex):
+            header["row_times"] = str(table.index.dtype)
     for role, columns in {"responses": table.responses, "predictors": table.predictors}.items():
         header[role] = [
-            {"name": encode_name(c.name), "scale": c.scale, "levels": c.levels} for c in columns
+            {"name": encode_name(c.name), "scale": c.scale, "levels": c.levels, "dated": c.dated}
+            for c in columns
         ]
         arrays |= nest(role, {str(j): column.values for j, column in enumerate(columns)})
     for c, chain in enumerate(posterior.chains):
@@ -137,7 +145,18 @@ def _read_table(header: Header, arrays: Arrays) -> Table:
         raise ValueError("two predictors share a name")
     notes = decode_notes(header["notes"])
     design = restore_design(unnest("design", arrays), dict(header.get("design", {})), rows)
-    return Table(responses, predictors, names, notes, int(header.get("dropped", 0)), design=design)
+    dropped, labels = int(header.get("dropped", 0)), _read_labels(header, arrays)
+    if labels is not None and len(labels) != rows:
+        raise ValueError("the rows' labels do not fit the table")
+    return Table(responses, predictors, names, notes, dropped, design=design, labels=labels)
+
+
+def _read_labels(header: Header, arrays: Arrays) -> pd.Index | None:
+    if "rows" not in header:
+        return pd.Index(arrays["rows"].astype(np.int64)) if "rows" in arrays else None
+    if "row_times" in header:
+        return pd.DatetimeIndex(header["rows"], dtype=header["row_times"])
+    return pd.Index([decode_name(label) for label in header["rows"]])
 
 
 def _read_column(entry: Header, values: np.ndarray, rows: int) -> Column:
@@ -159,7 +178,7 @@ def _read_column(entry: Header, values: np.ndarray, rows: int) -> Column:
     if not (in_scale[scale] and len(seen) >= 2 and np.isfinite(seen).all()):
         raise ValueError(f"the values of {name!r} do not fit its scale")
     values.flags.writeable = False
-    return Column(name, scale, values, tuple(map(str, levels)))
+    return Column(name, scale, values, tuple(map(str, levels)), entry.get("dated") is True)
 
 
 def encode_notes(notes: Iterable[Warning]) -> list[Header]:

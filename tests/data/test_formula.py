@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pycmi import DataError
+from pycmi import DataError, DataWarning
 from pycmi.data import encode_new, make_table, table_from_formula
 from pycmi.data.decisions import decisions_of, with_decisions
 
@@ -184,8 +184,9 @@ def test_new_rows_without_a_formula(gappy):
     table = make_table(gappy.y, gappy[["g", "k"]].assign(one=1))
     for new in ([[" W", 2.5, 1], [None, 3, 1]], {"k": [2.5, 3], "g": ["w", None]}):
         assert_array_equal([c.values for c in encode_new(table, new)], [[2, np.nan], [2.5, 3]])
+    with pytest.warns(DataWarning, match="'x' in row 0, which the model never saw"):
+        assert np.isnan(encode_new(table, {"g": ["x"], "k": [1]})[0].values)
     for new, cause in [
-        ({"g": ["x"], "k": [1]}, "'x' in row 0, which the model never saw"),
         ({"g": ["u"], "k": ["many"]}, "takes numbers"),
         ({"g": ["u"]}, "no column 'k'"),
         (np.ones((3, 2)), "need one for each"),

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pycmi.data.measures import is_unordered
 from pycmi.data.table import Column, Table
 from pycmi.exceptions import DataError
 from pycmi.models.cmi.gaps import fill
@@ -92,10 +93,6 @@ def score_inputs(
     for row, column, score in zip(inputs, columns, scores, strict=True):
         row[:] = score(column.values[order]) if score else column.values[order]
     return inputs
-
-
-def is_unordered(column: Column) -> bool:
-    return column.scale == "categorical" and len(column.levels) > 2
 
 
 def _sort(response: Column, rows: Positions) -> Positions:

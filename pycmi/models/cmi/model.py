@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar
 
+from pycmi.inference.fit import Fit
 from pycmi.inference.pvalues import PValues
 from pycmi.mixture import Arrays, Mixture
 from pycmi.models.base import Model
+from pycmi.models.cmi.explainer import RegressionExplainer
 from pycmi.models.cmi.format_1.mixture import FirstMixture
 from pycmi.models.cmi.mixture import RegressionMixture
 from pycmi.models.cmi.prior import CMIPrior
@@ -98,6 +100,9 @@ class CMI(Model):
         if mixture := vars(self).get("_mixture"):
             return ScoreTests(mixture.predictors, self._table.determination)
         return ScoreTests.of(self._table)
+
+    def _explainer(self, fit: Fit) -> RegressionExplainer:
+        return RegressionExplainer(fit, self._refit)
 
     def _run_lengths(self) -> Mapping[str, int]:
         return self._default_run | (TALL_RUN if self.nobs > TALL else {})

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycmi._kernels.cmi.sweep import CONSTANTS
+from pycmi.data.measures import is_unordered
 from pycmi.data.table import Table
 from pycmi.mixture import Arrays
 from pycmi.models.arrays import Layout, check_layout, check_values
-from pycmi.models.cmi.encoding import Encoded, Response, input_columns, is_unordered, score_inputs
+from pycmi.models.cmi.encoding import Encoded, Response, input_columns, score_inputs
 from pycmi.models.cmi.gaps import Gaps
 from pycmi.models.cmi.responses import Part, Scale
 from pycmi.models.cmi.scores import Score

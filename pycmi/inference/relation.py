@@ -1,0 +1,168 @@
+"""How one response depends on the predictors, in the user's units and labels."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from pycmi.data.measures import amounts, has_classes, is_unordered, labelled, level_numbers, spelt
+from pycmi.data.table import Column, Table
+from pycmi.inference.forecast import Floats, Forecast, Positions
+from pycmi.inference.local_effects import Path
+from pycmi.inference.shapes import shape
+
+# Acting together counts when it is worth this much log likelihood over the whole table.
+LEAST_JOINT_NATS = 1.0
+FEW_VALUES = 6  # a second predictor with more is cut in thirds
+FARTHEST_RANK = 1e-15
+
+
+class Explainer(Protocol):
+    """What a model makes of a finished fit, to show its relations."""
+
+    @property
+    def ready(self) -> bool:
+        """Whether ``relations`` needs no new sampling."""
+
+    def relations(self, selected: Sequence[Hashable]) -> "list[Relation]":
+        """Return one for each response, given the predictors that the fit selected."""
+
+    def pointwise(self) -> Floats:
+        """Return each row's share of the information, as (rows, predictors)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """The table has one response. Predictors go by their position in it."""
+
+    table: Table
+    forecast: Forecast
+    selected: Sequence[Hashable]
+    seed: int
+    _shapes: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def response(self) -> Column:
+        return self.table.responses[0]
+
+    def shape(self, j: int) -> str:
+        if j not in self._shapes:
+            forecast, column, path = self.forecast, self.table.predictors[j], self._path(j)
+            joint = sum(size.mean() for pair, size in forecast.joint_sizes.items() if j in pair)
+            named = len(column.levels) == 2 and level_numbers(column) is None
+            ordered = not (named or is_unordered(column) or is_unordered(self.response))
+            curves, spread = path.differences(forecast.locations), forecast.spread_sizes(j).mean()
+            self._shapes[j] = shape(curves, path.shares, ordered, joint, spread)
+        return self._shapes[j]
+
+    def changes_spread(self, j: int) -> bool:
+        if has_classes(self.response):
+            return False
+        return bool(np.mean(self.forecast.spread_sizes(j) > 0) > 0.5 or self.shape(j) == "spread")
+
+    def interactions(self) -> dict[tuple[int, int], tuple[float, float]]:
+        """Return each pair's evidence and mean size."""
+        least = 2 * LEAST_JOINT_NATS / len(self.forecast.rows)
+        return {
+            pair: (float(np.mean(size > least)), float(size.mean()))
+            for pair, size in self.forecast.joint_sizes.items()
+        }
+
+    def effect(self, j: int, by: int | None, alpha: float) -> pd.DataFrame:
+        if by is None:
+            return self._curve(self._path(j), alpha)
+        curves = [
+            self._curve(self._path(j, rows), alpha).assign(by=label)
+            for label, rows in self._groups(by, self._seen(j, self.forecast.rows))
+        ]
+        return pd.concat(curves, ignore_index=True)
+
+    def predict(self, values: Floats, index: pd.Index) -> "pd.Series[float] | pd.DataFrame":
+        classes = has_classes(self.response)
+        predicted = self.forecast.predict(values, classes)
+        if classes:
+            return pd.DataFrame(predicted.T, index, list(self.response.levels))
+        return pd.Series(predicted[0], index, name=self.response.name)
+
+    def limits(self, values: Floats, alpha: float) -> Floats:
+        """Return the ends of each row's prediction interval, as (2, rows)."""
+        limits = self.forecast.quantiles(values, np.array([alpha / 2, 1 - alpha / 2]))
+        return np.round(limits) if self.response.scale == "count" else limits
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.array([column.values for column in self.table.predictors])
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Quantile residuals (Dunn and Smyth 1996), random within a repeated value's interval."""
+        response, residuals = amounts(self.response), np.full(self.table.nobs, np.nan)
+        seen = ~np.isnan(response)
+        below, upto = self.forecast.ranks(self.values[:, seen], response[seen])
+        # A stream of its own: the user's data may have come from the same seed.
+        uniforms = np.random.default_rng([self.seed, self.table.nobs, 1]).random(len(below))
+        ranks = below + uniforms * (upto - below)
+        residuals[seen] = ndtri(np.clip(ranks, FARTHEST_RANK, 1 - FARTHEST_RANK))
+        return residuals
+
+    def _seen(self, j: int, rows: Positions) -> Positions:
+        return rows[~np.isnan(self.table.predictors[j].values[rows])]
+
+    def _path(self, j: int, rows: Positions | None = None) -> Path:
+        column = self.table.predictors[j]
+        rows = self._seen(j, self.forecast.rows) if rows is None else rows
+        levels = self.forecast.level_order(j) if is_unordered(column) else None
+        return Path.along(j, rows, column.values[rows], levels)
+
+    def _groups(self, by: int, rows: Positions) -> Iterator[tuple[object, Positions]]:
+        """Split rows by a predictor's levels or thirds."""
+        column, rows = self.table.predictors[by], self._seen(by, rows)
+        values = column.values[rows]
+        distinct = np.unique(values)
+        if len(distinct) <= FEW_VALUES or (column.levels and level_numbers(column) is None):
+            for value, label in zip(distinct, labelled(column, distinct), strict=True):
+                yield label, rows[values == value]
+            return
+        cuts = np.quantile(values, [1 / 3, 2 / 3], method="lower")
+        third = np.searchsorted(np.minimum(cuts, distinct[-2]), values)
+        for k in np.unique(third):
+            ends = labelled(column, np.quantile(values[third == k], [0, 1]))
+            yield _span(ends, labelled(column, distinct[[0, -1]])), rows[third == k]
+
+    def _curve(self, path: Path, alpha: float) -> pd.DataFrame:
+        response, forecast, classes = self.response, self.forecast, has_classes(self.response)
+        observed = amounts(response)[path.rows]
+        if classes or len(response.levels) == 2:
+            codes = response.values[path.rows].astype(np.intp)
+            shares = np.bincount(codes, minlength=len(response.levels)) / len(codes)
+            curves = path.probabilities(forecast.chances, shares)
+            if not classes:
+                ends = np.nanmin(amounts(response)), np.nanmax(amounts(response))
+                curves = (np.array(ends) @ curves)[:, None]
+        else:
+            curves = path.differences(forecast.means, observed.mean())
+        order = np.argsort(path.values)
+        curves, values = curves[..., order], path.values[order]
+        lower, upper = np.quantile(curves, [alpha / 2, 1 - alpha / 2], axis=0)
+        columns = {
+            "value": np.tile(labelled(self.table.predictors[path.j], values), curves.shape[1]),
+            "mean": curves.mean(axis=0).ravel(),
+            "lower": lower.ravel(),
+            "upper": upper.ravel(),
+        }
+        if classes:
+            columns["level"] = np.repeat(np.array(response.levels, dtype=object), len(values))
+        elif self.changes_spread(path.j):
+            columns["spread"] = np.median(path.ratios(forecast.deviations), axis=0)[0, order]
+        return pd.DataFrame(columns)
+
+
+def _span(ends: NDArray[np.generic], whole: NDArray[np.generic]) -> str:
+    """Name a range, with more digits where the usual ones would not tell it from the others."""
+    narrow = whole.dtype.kind == "f" and np.ptp(whole) < 0.1 * np.abs(whole).max()
+    return " to ".join(dict.fromkeys(f"{end:.10g}" if narrow else spelt(end) for end in ends))

@@ -1,0 +1,166 @@
+"""The default model's draws as a ``pycmi.inference.forecast.Forecast`` of one response."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pycmi.mixture import Arrays
+from pycmi.models.cmi.additivity import joint_sizes
+from pycmi.models.cmi.channels import Channels, thinned
+from pycmi.models.cmi.gaps import draw_completions
+from pycmi.models.cmi.mixture import RegressionMixture
+from pycmi.models.cmi.outcomes import Outcome
+from pycmi.models.cmi.posterior import Draws
+from pycmi.models.cmi.predictive import Predictive
+from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.terms import Rows
+from pycmi.models.cmi.variables import Singles
+
+MOST_DRAWS, FEWEST_DRAWS, FEW_PARTS = 192, 64, 6
+BLOCK_CELLS = 200_000  # draws times parts times rows at a time
+SAMPLE_ROWS = 2000
+
+
+class RegressionForecast:
+    def __init__(
+        self, mixture: RegressionMixture, chains: Sequence[Arrays], amounts: Floats
+    ) -> None:
+        """``amounts`` has the response in each of the table's rows, in its own units."""
+        self.mixture, self.data = mixture, mixture.data
+        (self.response,) = self.data.responses
+        parts = self.response.parts
+        count = int(np.clip(MOST_DRAWS * FEW_PARTS // len(parts), FEWEST_DRAWS, MOST_DRAWS))
+        self.draws = Draws.of(thinned(chains, count), mixture.terms, len(self.data.inputs))
+        self.channels = [Channels.of(self.draws, p) for p in range(len(parts))]
+        self.outcome = None
+        if self.response.scale is not None:
+            self.outcome = Outcome(parts[0], amounts[self.data.order], self.draws.slopes[:, 0])
+        self.rows = self.data.order[self.data.answered]
+        self._places = np.zeros(len(amounts), np.intp)
+        self._places[self.data.order] = np.arange(len(self.data.order))
+        self._block = max(BLOCK_CELLS // (len(self.draws) * len(parts)), 64)
+
+    def chances(self, j: int, rows: Positions, values: Floats) -> Floats:
+        return self._given(self._moved(j, rows, values)).chances()
+
+    def means(self, j: int, rows: Positions, values: Floats) -> Floats:
+        return self._given(self._moved(j, rows, values)).means()
+
+    def deviations(self, j: int, rows: Positions, values: Floats) -> Floats:
+        return self._given(self._moved(j, rows, values)).deviations()
+
+    def locations(self, j: int, rows: Positions, values: Floats) -> Floats:
+        terms = [term for term in self.draws.used if j in term.sources]
+        design = Rows(self._moved(j, rows, values), rows.shape).design(terms)
+        return np.asarray(self._locations[..., self._columns_of(j)] @ design).swapaxes(0, 1)
+
+    def spread_sizes(self, j: int) -> Floats:
+        part = self.channels[0]  # Classes have no spread.
+        own = np.isin(part.spread_columns, self._columns_of(j))
+        return np.asarray(np.var(part.spreads[:, own] @ self._spread_design[own] / 2, axis=1))
+
+    @cached_property
+    def joint_sizes(self) -> dict[tuple[int, int], Floats]:
+        return joint_sizes(self._sample, self.data.level_counts, self.draws.used, self._locations)
+
+    def level_order(self, j: int) -> Positions:
+        """Sort by the first principal component of the levels' means of what else matters."""
+        count, codes = self.data.level_counts[j], self._sample[j].astype(np.intp)
+        others = [term for term in self.draws.used if j not in term.sources]
+        if not others:
+            return np.arange(count)
+        design = Rows(self._sample, codes.shape).design(others)
+        own = np.delete(self._locations.mean(axis=(0, 1)), self._columns_of(j))
+        design = own[:, None] * (design - design.mean(axis=1, keepdims=True))
+        sizes = np.maximum(np.bincount(codes, minlength=count), 1)
+        means = np.array([np.bincount(codes, row, count) / sizes for row in design])
+        return np.argsort(np.linalg.svd(means, full_matrices=False)[2][0], kind="stable")
+
+    def predict(self, values: Floats, classes: bool) -> Floats:
+        read = Predictive.chances if classes else Predictive.means
+        return self._over(values, lambda predictive, _: read(predictive).mean(axis=0))
+
+    def quantiles(self, values: Floats, probabilities: Floats) -> Floats:
+        return self._over(values, lambda each, _: np.array([*map(each.quantile, probabilities)]))
+
+    def ranks(self, values: Floats, response: Floats) -> Floats:
+        complete = ~np.isnan(values[self._used]).any(axis=0)
+        return self._over(values, lambda each, rows: each.ranks(response[rows], complete[rows]))
+
+    @cached_property
+    def _used(self) -> Positions:
+        return np.flatnonzero(self.draws.active.any(axis=0))
+
+    @cached_property
+    def _locations(self) -> Floats:
+        return np.array([part.location for part in self.channels])
+
+    @cached_property
+    def _sample(self) -> Floats:
+        answered = self.data.answered
+        return self.data.inputs[:, answered[:: -(-len(answered) // SAMPLE_ROWS)]]
+
+    @cached_property
+    def _spread_design(self) -> Singles:
+        return self.channels[0].limited(self._design(self._sample))
+
+    def _columns_of(self, j: int) -> Positions:
+        terms = self.draws.used
+        return np.flatnonzero(np.repeat([j in t.sources for t in terms], [t.width for t in terms]))
+
+    def _scored(self, j: int, values: Floats) -> Floats:
+        score = self.data.scores[j]
+        return score(values) if score else values
+
+    def _moved(self, j: int, rows: Positions, values: Floats) -> Floats:
+        inputs = self.data.inputs[:, self._places[rows]]
+        inputs[j] = self._scored(j, values)
+        return inputs
+
+    def _design(self, inputs: Floats) -> Singles:
+        return Rows(inputs, inputs.shape[1:]).design(self.draws.used)
+
+    def _given(self, inputs: Floats) -> Predictive:
+        design = self._design(inputs)
+        normals = [part.normals(design) for part in self.channels]
+        return Predictive(self.channels, normals, self.outcome, self.response.classes)
+
+    def _over(self, values: Floats, read: Callable[[Predictive, slice], Floats]) -> Floats:
+        """Read new rows block by block, and join the answers along their last axis."""
+        return np.concatenate([read(*block) for block in self._blocks(values)], axis=-1)
+
+    def _blocks(self, values: Floats) -> Iterator[tuple[Predictive, slice]]:
+        """Integrate gaps out: the draws take turns among an incomplete row's completions."""
+        rng = np.random.default_rng(0)
+        for start in range(0, values.shape[1], self._block):
+            rows = slice(start, start + self._block)
+            inputs = np.array([self._scored(j, row) for j, row in enumerate(values[:, rows])])
+            missing = np.isnan(inputs)
+            inputs[missing] = self._sample[np.nonzero(missing)[0], self._sample.shape[1] // 2]
+            missing &= missing[self._used].any(axis=0)
+            predictive = self._given(inputs)
+            gaps = draw_completions(inputs, missing, self.mixture.predictors.conditional, rng)
+            choices = gaps.values.shape[1]
+            for choice in range(choices if len(gaps.rows) else 0):
+                design = self._design(gaps.complete(inputs, gaps.rows, choice))
+                for part, (means, deviations) in zip(
+                    self.channels, predictive.normals, strict=True
+                ):
+                    own = np.flatnonzero(part.draw_of % choices == choice)
+                    cells = np.ix_(own, gaps.rows)
+                    means[cells], deviations[cells] = part.normals(design, own)
+            yield predictive, rows
+
+
+def pointwise(mixture: RegressionMixture, chains: Sequence[Arrays], rows: int) -> Floats:
+    """Return each row's mean log ratio as (rows, predictors), or NaN if the fit left it out."""
+    data, posterior = mixture.data, thinned(chains, MOST_DRAWS)
+    count, determined = len(posterior["counts"]), mixture.determination.determined
+    out = np.full((rows, data.predictors), np.nan)
+    out[data.order[data.answered]] = 0
+    for _, block in mixture.reader(posterior, 0).blocks(range(count)):
+        used = np.flatnonzero(block.draws.active[:, : data.predictors].any(axis=0))
+        for j in np.setdiff1d(used, determined).tolist():
+            out[data.order[block.positions], j] += block.without_one(j).sum(axis=0) / count
+    return out

@@ -1,0 +1,94 @@
+"""The way back from the regression's normal scale to an ordered response's own units."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtr
+
+from pycmi.models.cmi.responses import Part
+from pycmi.models.cmi.scores import Floats, Positions
+
+CELLS, SAMPLES = 256, 6  # of a table of means, and the points that are averaged in each
+MARGIN = 6.0  # beyond the response's ends, in about the noise's deviations
+WIDTHS = 0.25 * 1.25 ** np.arange(34)  # the deviations that are tabulated, in cells
+
+
+class Outcome:
+    """A response as a function of T(u), under each draw of T.
+
+    It is flat over the interval that a much repeated value fills, and beyond the observed range.
+    """
+
+    def __init__(self, part: Part, amounts: Floats, slopes: Floats) -> None:
+        """``amounts`` has the response in the part's rows, and ``slopes`` is (draws, segments)."""
+        seen = np.flatnonzero(part.weight)
+        self.values, first = np.unique(amounts[seen], return_index=True)
+        self.bounds = np.array([part.lower[seen[first]], part.upper[seen[first]]])
+        self.knots, self.slopes = part.knots, slopes[:, : len(part.knots) - 1]
+        path = self.bounds.T.ravel()
+        self.path = np.clip(path, *path[np.isfinite(path)][[0, -1]])
+        self.heights = np.repeat(self.values, 2)
+        self._tables: dict[int, Floats] = {}
+
+    def transform(self, u: Floats) -> Floats:
+        """Return T at some points, as (draws, points)."""
+        starts, ends = self.knots[:-1, None], self.knots[1:, None]
+        ramps = np.clip(np.where(np.isinf(u), 0, u), starts, ends) - np.clip(0, starts, ends)
+        return np.where(np.isinf(u), u, self.slopes @ ramps)
+
+    def slope(self, u: Floats) -> Floats:
+        return self.slopes[:, np.searchsorted(self.knots[1:-1], u)]
+
+    def value(self, u: Floats) -> Floats:
+        return np.interp(u, self.path, self.heights)
+
+    def moment(self, power: int, draws: Positions, means: Floats, deviations: Floats) -> Floats:
+        """Return E (y - median)^power for normal T(u), given as (len(draws), rows)."""
+        if power not in self._tables:
+            self._tables[power] = _smoothed((self._samples - self.median) ** power)
+        low, step = (each[draws, None] for each in self._cells)
+        across = np.clip((means - low) / step, 0, CELLS - 1.000001)
+        down = np.log(deviations / (step * WIDTHS[0])) / np.log(WIDTHS[1] / WIDTHS[0])
+        np.clip(down, 0, len(WIDTHS) - 1.000001, out=down)
+        cell, width = across.astype(np.intp), down.astype(np.intp)
+        across -= cell
+        down -= width
+        cell += (draws[:, None] * len(WIDTHS) + width) * CELLS
+        table = self._tables[power].ravel()
+        narrow, wide = (
+            table[start:][cell] * (1 - across) + table[start + 1 :][cell] * across
+            for start in (0, CELLS)
+        )
+        return np.asarray(narrow + down * (wide - narrow))
+
+    @property
+    def median(self) -> float:
+        return float(self.values[len(self.values) // 2])
+
+    @cached_property
+    def _cells(self) -> tuple[Floats, Floats]:
+        """The middle of each draw's first cell, and the width of its cells."""
+        low, high = self.transform(self.path[[0, -1]]).T
+        return low - MARGIN, (high - low + 2 * MARGIN) / (CELLS - 1)
+
+    @cached_property
+    def _samples(self) -> Floats:
+        """The response at even steps of T(u), as (draws, cells, samples)."""
+        u = np.r_[self.path[0] - 1, self.knots[1:-1], self.path[-1] + 1]
+        places = (np.arange(CELLS * SAMPLES) + 0.5) / SAMPLES - 0.5
+        inverses = [
+            np.interp(low + step * places, heights, u)
+            for low, step, heights in zip(*self._cells, self.transform(u), strict=True)
+        ]
+        return self.value(np.array(inverses)).reshape(-1, CELLS, SAMPLES)
+
+
+def _smoothed(samples: Floats) -> Floats:
+    """Average a staircase under a normal of each width around each cell: (draws, widths, cells)."""
+    levels = samples.mean(axis=2)
+    steps, table = np.diff(levels), np.empty((len(levels), len(WIDTHS), CELLS))
+    for k, width in enumerate(WIDTHS):
+        passed = ndtr((np.arange(2 - CELLS, CELLS) - 0.5) / width)
+        table[:, k] = levels[:, :1] + steps @ sliding_window_view(passed, CELLS)[::-1].copy()
+    return table
