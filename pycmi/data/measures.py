@@ -41,11 +41,9 @@ def amounts(column: Column) -> NDArray[np.float64]:
 
 
 def labelled(column: Column, values: NDArray[np.float64]) -> NDArray[Any]:
-    """Turn some of a column's values or codes back into numbers, dates, truths or labels."""
+    """Turn some of a column's values or codes back into numbers, dates or labels."""
     if column.levels:
         numbers, codes = level_numbers(column), values.astype(np.intp)
-        if column.levels == ("False", "True"):
-            return codes.astype(bool)
         if numbers is None or column.levels[0].lower() in _TRUTHS:
             return np.array(column.levels, dtype=object)[codes]
         values = numbers[codes]

@@ -26,7 +26,7 @@ class Forecast(Protocol):
         """The probability of each of the response's levels."""
 
     def means(self, j: int, rows: Positions, values: Floats) -> Floats:
-        """The response's mean, in its own units."""
+        """The response's mean in its own units, or else 0 in a draw that ignores predictor j."""
 
     def deviations(self, j: int, rows: Positions, values: Floats) -> Floats:
         """The response's standard deviation, in its own units."""

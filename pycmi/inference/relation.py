@@ -14,6 +14,7 @@ from pycmi.data.measures import amounts, has_classes, is_unordered, labelled, le
 from pycmi.data.table import Column, Table
 from pycmi.inference.forecast import Floats, Forecast, Positions
 from pycmi.inference.local_effects import Path
+from pycmi.inference.rule import EVIDENCE
 from pycmi.inference.shapes import shape
 
 # Acting together counts when it is worth this much log likelihood over the whole table.
@@ -101,14 +102,29 @@ class Relation:
     @cached_property
     def residuals(self) -> Floats:
         """Quantile residuals (Dunn and Smyth 1996), random within a repeated value's interval."""
-        response, residuals = amounts(self.response), np.full(self.table.nobs, np.nan)
-        seen = ~np.isnan(response)
-        below, upto = self.forecast.ranks(self.values[:, seen], response[seen])
+        below, upto = self._ranks
         # A stream of its own: the user's data may have come from the same seed.
         uniforms = np.random.default_rng([self.seed, self.table.nobs, 1]).random(len(below))
-        ranks = below + uniforms * (upto - below)
-        residuals[seen] = ndtri(np.clip(ranks, FARTHEST_RANK, 1 - FARTHEST_RANK))
-        return residuals
+        return np.asarray(ndtri(below + uniforms * (upto - below)))
+
+    @property
+    def tails(self) -> Floats:
+        """The probability of a response at least as far out as each row's, on its own side."""
+        below, upto = self._ranks
+        return upto - below if is_unordered(self.response) else np.minimum(upto, 1 - below)
+
+    def partner(self, j: int) -> int | None:
+        """Return the predictor with which another clearly interacts most, if there is one."""
+        pairs = {pair: found for pair, found in self.interactions().items() if j in pair}
+        clear = [pair for pair, (evidence, _) in pairs.items() if evidence > EVIDENCE]
+        return sum(max(clear, key=lambda pair: pairs[pair][1])) - j if clear else None
+
+    @cached_property
+    def _ranks(self) -> Floats:
+        response, ranks = amounts(self.response), np.full((2, self.table.nobs), np.nan)
+        seen = ~np.isnan(response)
+        ranks[:, seen] = self.forecast.ranks(self.values[:, seen], response[seen])
+        return np.clip(ranks, FARTHEST_RANK, 1 - FARTHEST_RANK)
 
     def _seen(self, j: int, rows: Positions) -> Positions:
         return rows[~np.isnan(self.table.predictors[j].values[rows])]

@@ -191,9 +191,9 @@ class Model(ABC):
         """Return the model's frequentist tests, if it has any. They need no sampling."""
         return None
 
-    def _explainer(self, fit: Fit) -> Explainer:
-        """Return what shows a fit's effects, predictions and checks."""
-        raise DataError(f"{self._kind} gives no effects, predictions or model checks. Use CMI.")
+    def _explainer(self, fit: Fit) -> Explainer | None:
+        """Return what shows a fit's effects, predictions and checks, if the model has them."""
+        return None
 
     def _refit(self, responses: Sequence[Column], seed: int) -> Fit:
         """Fit some of the responses with default settings, and warn if the chains disagree."""

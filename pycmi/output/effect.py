@@ -24,7 +24,7 @@ class Curve:
     by: Hashable | None
     frame: pd.DataFrame
     shape: str
-    alpha: float
+    partner: Hashable | None = None  # the predictor with which it clearly interacts most
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,12 @@ class Check:
     observed: Floats  # amounts, or the codes of classes
     predicted: "pd.Series[float] | pd.DataFrame"
     residuals: "pd.Series[float]"
+    tails: Floats  # the probability of a response at least as far out
 
     @property
     def unlikely(self) -> Positions:
-        """The rows with residuals so large that a right model gives one in every other table."""
-        sizes = np.abs(self.residuals.to_numpy())
-        return np.argsort(-sizes)[: np.count_nonzero(sizes > -ndtri(0.25 / len(sizes)))]
+        """The rows so far out that a right model would give one in under half of all tables."""
+        return np.argsort(self.tails)[: np.count_nonzero(self.tails < 0.25 / len(self.tails))]
 
 
 class Effect:

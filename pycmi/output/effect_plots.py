@@ -23,7 +23,7 @@ _SKEW = 12  # how much longer the upper half of the values must be for a logarit
 
 
 def effects(curves: Sequence[Curve], ax: Axes | None = None) -> Figure:
-    """Draw a panel for each curve. Those of one response share their vertical scale."""
+    """Draw a panel for each curve."""
     panels = [(curve, *part) for curve in curves for part in _parts(curve)]
     if ax is not None:
         if len(panels) > 1:
@@ -36,11 +36,8 @@ def effects(curves: Sequence[Curve], ax: Axes | None = None) -> Figure:
     figure = plt.figure(figsize=(1.4 + 3.1 * columns, 0.5 + 2.7 * rows), layout="constrained")
     if not panels:
         figure.text(0.5, 0.5, "No predictor is selected.", ha="center", color=GREY)
-    first: dict[Column, Axes] = {}
-    for place, (curve, frame, title) in enumerate(panels, 1):
-        ax = figure.add_subplot(rows, columns, place, sharey=first.get(curve.response))
-        first.setdefault(curve.response, ax)
-        _panel(ax, curve, frame, title)
+    for place, panel in enumerate(panels, 1):
+        _panel(figure.add_subplot(rows, columns, place), *panel)
     return figure
 
 
@@ -137,4 +134,4 @@ def _rug(ax: Axes, column: Column, seen: np.ndarray) -> None:
         if low > 1e-3 and high < 1e5:
             ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(6, integer=column.scale == "count"))
+        ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=column.scale == "count"))

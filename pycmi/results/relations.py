@@ -1,6 +1,7 @@
 """The results that show what the relation looks like: effects, predictions and model checks."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -100,12 +101,12 @@ class Relations:
         Returns
         -------
         matplotlib.figure.Figure
-            A panel for each predictor.
+            A panel for each predictor. One that acts only with another is split by that other.
         """
         from pycmi.output import effect_plots
 
         names = self.selected if names is None else find_names(names, self._fit.table.names)
-        return effect_plots.effects([self._curve(r, n) for r in self._relations for n in names])
+        return effect_plots.effects([self._telling(r, n) for r in self._relations for n in names])
 
     def interactions(self) -> pd.DataFrame:
         """Weigh the evidence that pairs of predictors act together.
@@ -199,7 +200,7 @@ class Relations:
             that the fit did not learn from: those without a response, and copies.
         """
         table = self._fit.table
-        shares = self._explainer.pointwise()
+        shares = self._require_explainer().pointwise()
         out = np.where(np.isnan(shares[:, :1]), np.nan, np.zeros(len(table.names)))
         out[:, [table.names.index(column.name) for column in table.predictors]] = shares
         return pd.DataFrame(out, table.index, self._index)
@@ -211,13 +212,19 @@ class Relations:
             return SIGNS.get(relation.shape(self._position(name)), 0)
 
     @cached_property
-    def _explainer(self) -> Explainer:
-        explainer: Explainer = self.model._explainer(self._fit)  # noqa: SLF001
+    def _explainer(self) -> Explainer | None:
+        explainer: Explainer | None = self.model._explainer(self._fit)  # noqa: SLF001
         return explainer
+
+    def _require_explainer(self) -> Explainer:
+        if self._explainer is None:
+            kind = self._fit.model.kind
+            raise DataError(f"{kind} gives no effects, predictions or model checks. Use CMI.")
+        return self._explainer
 
     @cached_property
     def _relations(self) -> list[Relation]:
-        return self._explainer.relations(self.selected)
+        return self._require_explainer().relations(self.selected)
 
     def _position(self, name: Hashable) -> int:
         table = self._fit.table
@@ -240,7 +247,20 @@ class Relations:
         with single_threaded_blas:
             frame = relation.effect(j, second, alpha)
             shape = relation.shape(j) if column.name in relation.selected else ""
-        return Curve(relation.response, column, by, frame, shape, alpha)
+        return Curve(relation.response, column, by, frame, shape)
+
+    def _telling(self, relation: Relation, name: Hashable) -> Curve:
+        """Return the curve that best shows what a predictor does."""
+        j = self._position(name)
+        with single_threaded_blas:
+            partner = relation.partner(j)
+            split = partner is not None and relation.shape(j) == "interaction"
+        other = None if partner is None else relation.table.predictors[partner].name
+        return replace(self._curve(relation, name, other if split else None), partner=other)
+
+    def _quick_shapes(self) -> list[str] | None:
+        """Return the shapes, if they can be had without sampling."""
+        return list(self.shapes) if self._explainer and self._explainer.ready else None
 
     def _residuals(self, relation: Relation) -> "pd.Series[float]":
         with single_threaded_blas:
@@ -253,5 +273,6 @@ class Relations:
             seen, residuals = ~np.isnan(observed), self._residuals(relation)
             with single_threaded_blas:
                 predicted = relation.predict(relation.values[:, seen], residuals.index[seen])
-            checks.append(Check(relation.response, observed[seen], predicted, residuals[seen]))
+            tails = relation.tails[seen]
+            checks.append(Check(relation.response, observed[seen], predicted, residuals[seen], tails))
         return checks

@@ -1,9 +1,10 @@
 """An even sample of all the chains' draws, with dense coefficients for NumPy to evaluate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pycmi.mixture import Arrays
 from pycmi.models.cmi.posterior import Draws
@@ -53,13 +54,22 @@ class Channels:
             dense[:, SPREAD, spread_columns],
         )
 
-    def normals(
-        self, design: Singles, components: Positions | slice = slice(None)
-    ) -> tuple[Floats, Floats]:
+    def within(self, draws: NDArray[np.bool_]) -> "Channels":
+        """Keep the components of some draws."""
+        own = draws[self.draw_of]
+        return replace(
+            self,
+            draw_of=self.draw_of[own],
+            shares=self.shares[own],
+            deviations=self.deviations[own],
+            means=self.means[own],
+        )
+
+    def normals(self, design: Singles) -> tuple[Floats, Floats]:
         """Return the mean and the deviation of T(u), as (components, rows)."""
-        spread = self.spreads[self.draw_of[components]] @ self.limited(design)
-        deviations = self.deviations[components, None] * np.exp(-spread / 2)
-        return self.means[components] @ design, deviations
+        deviations = np.exp(-0.5 * self.spreads[self.draw_of] @ self.limited(design))
+        deviations *= self.deviations[:, None]
+        return self.means @ design, deviations
 
     def limited(self, design: Singles) -> Singles:
         return np.clip(design[self.spread_columns], -SPREAD_LIMIT, SPREAD_LIMIT)

@@ -45,7 +45,11 @@ class RegressionForecast:
         return self._given(self._moved(j, rows, values)).chances()
 
     def means(self, j: int, rows: Positions, values: Floats) -> Floats:
-        return self._given(self._moved(j, rows, values)).means()
+        means, active = np.zeros((len(self.draws), 1, len(rows))), self.draws.active[:, j]
+        if active.any():
+            channels = [part.within(active) for part in self.channels]
+            means[active] = self._given(self._moved(j, rows, values), channels).means()
+        return means
 
     def deviations(self, j: int, rows: Positions, values: Floats) -> Floats:
         return self._given(self._moved(j, rows, values)).deviations()
@@ -121,10 +125,10 @@ class RegressionForecast:
     def _design(self, inputs: Floats) -> Singles:
         return Rows(inputs, inputs.shape[1:]).design(self.draws.used)
 
-    def _given(self, inputs: Floats) -> Predictive:
-        design = self._design(inputs)
-        normals = [part.normals(design) for part in self.channels]
-        return Predictive(self.channels, normals, self.outcome, self.response.classes)
+    def _given(self, inputs: Floats, channels: Sequence[Channels] = ()) -> Predictive:
+        design, channels = self._design(inputs), channels or self.channels
+        normals = [part.normals(design) for part in channels]
+        return Predictive(channels, normals, self.outcome, self.response.classes)
 
     def _over(self, values: Floats, read: Callable[[Predictive, slice], Floats]) -> Floats:
         """Read new rows block by block, and join the answers along their last axis."""
@@ -144,12 +148,12 @@ class RegressionForecast:
             choices = gaps.values.shape[1]
             for choice in range(choices if len(gaps.rows) else 0):
                 design = self._design(gaps.complete(inputs, gaps.rows, choice))
+                turn = np.arange(len(self.draws)) % choices == choice
                 for part, (means, deviations) in zip(
                     self.channels, predictive.normals, strict=True
                 ):
-                    own = np.flatnonzero(part.draw_of % choices == choice)
-                    cells = np.ix_(own, gaps.rows)
-                    means[cells], deviations[cells] = part.normals(design, own)
+                    cells = np.ix_(turn[part.draw_of], gaps.rows)
+                    means[cells], deviations[cells] = part.within(turn).normals(design)
             yield predictive, rows
 
 
