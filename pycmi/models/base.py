@@ -14,7 +14,7 @@ from pycmi.data import make_table, table_from_formula
 from pycmi.data.frames import SOURCE
 from pycmi.data.names import listing
 from pycmi.data.table import Column, Scale, Table
-from pycmi.exceptions import ConvergenceWarning, DataError, warn
+from pycmi.exceptions import ConvergenceWarning, warn
 from pycmi.inference.convergence import time_notes, unconverged
 from pycmi.inference.fit import Fit, Specification
 from pycmi.inference.notes import together_notes

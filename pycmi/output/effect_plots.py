@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from pycmi.data.measures import has_classes, labelled, level_numbers, spelt
 from pycmi.data.table import Column
-from pycmi.output.effect import Curve
+from pycmi.output.curves import Curve
 from pycmi.output.plots import COLOURS, GREY, label
 
 _MOST_TICKS, _MOST_RUG = 20, 400
@@ -134,4 +134,6 @@ def _rug(ax: Axes, column: Column, seen: np.ndarray) -> None:
         if low > 1e-3 and high < 1e5:
             ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=column.scale == "count"))
+        ax.xaxis.set_major_locator(
+            MaxNLocator(6, steps=[1, 2, 5, 10], integer=column.scale == "count")
+        )

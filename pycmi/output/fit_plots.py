@@ -10,7 +10,7 @@ from scipy.special import betaincinv, ndtri
 
 from pycmi.data.measures import has_classes
 from pycmi.inference.forecast import Floats
-from pycmi.output.effect import Check
+from pycmi.output.curves import Check
 from pycmi.output.effect_plots import meaning
 from pycmi.output.plots import COLOURS, GREY, label
 

@@ -1,6 +1,6 @@
 """What the summaries of a fit and of a test say."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from pycmi.data.table import Table
@@ -12,7 +12,7 @@ from pycmi.output.text import joined
 _MOST_NAMES = 20
 
 
-def summarise_fit(findings: Findings) -> Summary:
+def summarise_fit(findings: Findings, shapes: Sequence[str] = ()) -> Summary:
     """Return the summary of a fit."""
     frame, scales = findings.frame, findings.scales
     rows = [
@@ -25,6 +25,7 @@ def summarise_fit(findings: Findings) -> Summary:
     notes = [
         "Each row is the information about the response, in nats, that the predictor adds to "
         f"all the others. A star marks the selected: P(>0) above {EVIDENCE}.",
+        *([f"Shapes: {', '.join(shapes)}."] if shapes else []),
         *_cautions(findings),
     ]
     table = Grid(rows, "llrrrrrrrl", ["", "scale", *_header(findings.alpha), ""])

@@ -236,7 +236,7 @@ class CMIResults(Relations):
         """
         from pycmi.output.summary import summarise_fit
 
-        return summarise_fit(self._findings(alpha))
+        return summarise_fit(self._findings(alpha), self._quick_shapes())
 
     def test(self, x: Any, given: Any = None) -> CITestResult:
         """Measure I(Y; x | given) from the stored posterior, without new sampling.

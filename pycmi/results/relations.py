@@ -19,7 +19,8 @@ from pycmi.inference.question import find_names
 from pycmi.inference.relation import Explainer, Relation
 from pycmi.inference.rule import ALPHA
 from pycmi.inference.shapes import SIGNS
-from pycmi.output.effect import Check, Curve, Effect
+from pycmi.output.curves import Check, Curve
+from pycmi.results.effect import Effect
 from pycmi.results.prediction import Prediction, side_by_side
 from pycmi.sampling.blas import single_threaded_blas
 
@@ -258,9 +259,11 @@ class Relations:
         other = None if partner is None else relation.table.predictors[partner].name
         return replace(self._curve(relation, name, other if split else None), partner=other)
 
-    def _quick_shapes(self) -> list[str] | None:
-        """Return the shapes, if they can be had without sampling."""
-        return list(self.shapes) if self._explainer and self._explainer.ready else None
+    def _quick_shapes(self) -> list[str]:
+        """Return each finding with its shape, if those can be had without sampling."""
+        if not (self._explainer and self._explainer.ready and self.selected):
+            return []
+        return [f"{name} {shape}" for name, shape in self.shapes.items() if shape]
 
     def _residuals(self, relation: Relation) -> "pd.Series[float]":
         with single_threaded_blas:
@@ -274,5 +277,7 @@ class Relations:
             with single_threaded_blas:
                 predicted = relation.predict(relation.values[:, seen], residuals.index[seen])
             tails = relation.tails[seen]
-            checks.append(Check(relation.response, observed[seen], predicted, residuals[seen], tails))
+            checks.append(
+                Check(relation.response, observed[seen], predicted, residuals[seen], tails)
+            )
         return checks
