@@ -5,7 +5,7 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memmove
 from numpy.random cimport bitgen_t
 
-from pycmi._kernels.cmi.rows cimport add_scaled, rotate
+from pycmi._kernels.cmi.rows cimport add_scaled, dot, rotate
 from pycmi._kernels.common.variates cimport normal
 
 
@@ -104,12 +104,9 @@ cdef void whiten(Factor* f) noexcept nogil:
 
 cdef void solve(Factor* f, bitgen_t* rng) noexcept nogil:
     """Put in work a draw of the coefficients in use, or without a generator their mean."""
-    cdef int i, k
-    cdef double total
+    cdef int i
     cdef double* row
     for i in range(f.size - 1, -1, -1):
-        row = f.root + <size_t> i * f.room
-        total = f.solved[i] + (normal(rng) if rng != NULL else 0)
-        for k in range(i + 1, f.size):
-            total -= row[k] * f.work[k]
-        f.work[i] = total / row[i]
+        row = f.root + <size_t> i * (f.room + 1)
+        f.work[i] = (f.solved[i] + (normal(rng) if rng != NULL else 0)
+                     - dot(row + 1, f.work + i + 1, f.size - i - 1)) / row[0]

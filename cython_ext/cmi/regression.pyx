@@ -29,21 +29,32 @@ cdef const float* column(Chain* chain, int c, Py_ssize_t start, Py_ssize_t count
     return chain.column
 
 
+cdef void refresh_spread(Chain* chain, Response* response, Part* part) noexcept nogil:
+    """Fill a part's root_precision from the state."""
+    cdef int s, c
+    memset(part.root_precision, 0, part.rows * sizeof(double))
+    for s in range(response.first_switch, response.last_switch):
+        if chain.switches.on[s] and chain.switches.channel[s] == SPREAD:
+            c = chain.switches.first[s]
+            add_column(part.root_precision, part.coefficients[SPREAD * chain.design.width + c] / 2,
+                       column(chain, c, 0, part.rows), SPREAD_LIMIT, part.rows)
+    exp_inplace(part.root_precision, part.rows)
+
+
 cdef void refresh(Chain* chain, Response* response, Part* part) noexcept nogil:
-    """Fill a part's buffers from the state."""
+    """Fill all of a part's buffers from the state."""
     cdef int s, c, channel, segment
-    cdef Py_ssize_t i, rows = part.rows
+    cdef Py_ssize_t rows = part.rows
     memset(part.channels, 0, (EXPERT + part.experts) * rows * sizeof(double))
     for s in response.active[:response.active_count]:
         channel = chain.switches.channel[s]
+        if channel == SPREAD:
+            continue
         for c in range(chain.switches.first[s], chain.switches.first[s] + chain.switches.width[s]):
             add_column(part.channels + channel * rows,
                        part.coefficients[channel * chain.design.width + c],
-                       column(chain, c, 0, rows),
-                       SPREAD_LIMIT if channel == SPREAD else INFINITY, rows)
-    for i in range(rows):
-        part.root_precision[i] = 0.5 * part.channels[SPREAD * rows + i]
-    exp_inplace(part.root_precision, rows)
+                       column(chain, c, 0, rows), INFINITY, rows)
+    refresh_spread(chain, response, part)
     memset(part.target, 0, rows * sizeof(double))
     for segment in range(part.segments):
         add_ramp(part.target, part.slopes[segment], part.latent, part.knots[segment],

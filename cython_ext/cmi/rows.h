@@ -53,17 +53,21 @@ VECTORISED static inline void add_ramp(double *restrict out, double slope, const
     for (ptrdiff_t i = 0; i < n; i++) out[i] += slope * (clipped(u[i], low, high) - origin);
 }
 
-VECTORISED static inline void tilted_sums(const double *restrict squares, const float *restrict x,
-                                          double step, ptrdiff_t n, double *sums) {
-    double zeroth = 0, first = 0, second = 0;
-    SIMD_PRAGMA(omp simd reduction(+ : zeroth, first, second))
+SIMD_INLINE double spread_value(float x) {
+    double value = simd_select(x > SPREAD_LIMIT, SPREAD_LIMIT, x);
+    return simd_select(x < -SPREAD_LIMIT, -SPREAD_LIMIT, value);
+}
+
+VECTORISED static inline void column_moments(double *sums, const double *restrict weight,
+                                             const float *restrict x, ptrdiff_t n) {
+    double first = 0, second = 0;
+    SIMD_PRAGMA(omp simd reduction(+ : first, second))
     for (ptrdiff_t i = 0; i < n; i++) {
-        double value = limited(x[i], SPREAD_LIMIT), square = squares[i] * simd_exp(step * value);
-        zeroth += square;
-        first += square * value;
-        second += square * value * value;
+        double value = spread_value(x[i]);
+        first += weight[i] * value;
+        second += weight[i] * value * value;
     }
-    sums[0] = zeroth, sums[1] = first, sums[2] = second;
+    sums[0] = first, sums[1] = second;
 }
 
 VECTORISED static inline double column_dot(const double *restrict weight, const float *restrict x,
@@ -111,9 +115,22 @@ VECTORISED static inline double log_mixture(const double *restrict weight,
     return total;
 }
 
-VECTORISED static inline void tilt(double *restrict values, const float *restrict x, double step,
-                                   ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) values[i] *= simd_exp(step * limited(x[i], SPREAD_LIMIT));
+VECTORISED static inline double tilt(double *restrict out, const double *restrict values,
+                                     const float *restrict x, double step, ptrdiff_t n) {
+    double total = 0;
+    SIMD_PRAGMA(omp simd reduction(+ : total))
+    for (ptrdiff_t i = 0; i < n; i++) {
+        out[i] = values[i] * simd_exp(step * spread_value(x[i]));
+        total += out[i];
+    }
+    return total;
+}
+
+VECTORISED static inline double dot(const double *x, const double *y, ptrdiff_t n) {
+    double total = 0;
+    SIMD_PRAGMA(omp simd reduction(+ : total))
+    for (ptrdiff_t i = 0; i < n; i++) total += x[i] * y[i];
+    return total;
 }
 
 #endif

@@ -17,9 +17,8 @@ cdef extern from "cmi/rows.h" nogil:
                     Py_ssize_t n) noexcept
     void add_ramp(double* out, double slope, const double* u, double low, double high,
                   Py_ssize_t n) noexcept
-    # sums[k] = sum of squares exp(step lim(x)) lim(x)^k, for k = 0, 1, 2
-    void tilted_sums(const double* squares, const float* x, double step, Py_ssize_t n,
-                     double* sums) noexcept
+    # The sums of weight lim(x) and of weight lim(x)^2.
+    void column_moments(double* sums, const double* weight, const float* x, Py_ssize_t n) noexcept
     # The sum of weight x, with x clipped to the limit.
     double column_dot(const double* weight, const float* x, float limit, Py_ssize_t n) noexcept
     # The sum of weight log Phi(+-mean), + where lower is 0, and each term's derivative.
@@ -31,5 +30,7 @@ cdef extern from "cmi/rows.h" nogil:
     # The sum of weight log(rest + a x + b y).
     double log_mixture(const double* weight, const double* rest, double a, const double* x,
                        double b, const double* y, Py_ssize_t n) noexcept
-    # values *= exp(step lim(x))
-    void tilt(double* values, const float* x, double step, Py_ssize_t n) noexcept
+    # out = values exp(step lim(x)), and its sum.
+    double tilt(double* out, const double* values, const float* x, double step,
+                Py_ssize_t n) noexcept
+    double dot(const double* x, const double* y, Py_ssize_t n) noexcept

@@ -57,7 +57,7 @@ cdef struct Part:
     double* precisions            # state (experts): omega
     int8_t* labels                # state (rows)
     double* latent                # state (rows): u
-    double* channels              # buffer (channels, rows): m, s and each m_k
+    double* channels              # buffer (channels, rows): m and each m_k; s is not kept here
     double* target                # buffer (rows): T(u)
     double* root_precision        # buffer (rows): exp(s / 2)
 

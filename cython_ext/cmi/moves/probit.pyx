@@ -8,19 +8,21 @@ only shape the proposals. With g the gradient of h and R'v = g:
 - A birth appends columns, draws e ~ N(0, I) for them, and moves all the coefficients by
   R^-1 (0, v_new + e), so that the old columns give up what the new ones take over. Its ratio is
 
-      odds * exp(h' - h + |e|^2 / 2) * sqrt(det D_new) / det R_new.
+      odds * exp(h' - h + |e|^2 / 2) * sqrt(det D_new) / det R_new / P.
 
+  P is the chance that it is pursued at all: the same with |v_new|^2 / 2 as the exponent, if that
+  is below 1.
 - A death is the reverse, and a swap is a death and then a birth.
 - Hamiltonian steps with the mass matrix R'R move the coefficients within one set of switches.
 """
 
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, NAN, isnan, log
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
 from pycmi._kernels.cmi.factor cimport Factor, solve, whiten
 from pycmi._kernels.cmi.regression cimport column
-from pycmi._kernels.cmi.rows cimport add_column, column_dot, probit_terms
+from pycmi._kernels.cmi.rows cimport add_column, column_dot, dot, probit_terms
 from pycmi._kernels.cmi.shortlist cimport (
     Entry, Shortlist, draw_pair, draw_shortlist, keep_coefficients, listed_log_odds,
     release_shortlist, take_in, take_out,
@@ -34,6 +36,7 @@ cdef enum:
 
 cdef struct Point:        # the coefficients of every part, and what follows from them
     double* coefficients  # (parts, columns), by position in the Gram matrix
+    double* pulls         # (parts, columns): the log likelihood's gradient, or NaN until needed
     double* heights       # (parts): h
     double* means         # (all the parts' rows): m
     double* slopes        # the derivative of each row's log likelihood
@@ -41,7 +44,8 @@ cdef struct Point:        # the coefficients of every part, and what follows fro
 
 cdef struct Walk:
     Shortlist shortlist
-    Point now, saved
+    Point now
+    double* saved         # a copy of the point, from before a proposal
     size_t size           # of a point, in doubles
     int* design_column    # (columns), and the switch that has it
     int* switch
@@ -84,14 +88,12 @@ cdef int set_out(Walk* walk) noexcept nogil:
     cdef Py_ssize_t rows = 0
     for p in range(count):
         rows += parts[p].rows
-    walk.size = count * (columns + 1) + 2 * rows
+    walk.size = count * (2 * columns + 1) + 2 * rows
     cdef double* memory = <double*> malloc((2 * walk.size + 3 * columns + count) * sizeof(double))
     if memory == NULL:
         return -1
-    walk.now = Point(memory, memory + count * columns, memory + count * (columns + 1),
-                     memory + count * (columns + 1) + rows)
-    walk.saved = Point(walk.now.coefficients + walk.size, walk.now.heights + walk.size,
-                       walk.now.means + walk.size, walk.now.slopes + walk.size)
+    walk.now = point_at(memory, count, columns, rows)
+    walk.saved = memory + walk.size
     walk.momentum = memory + 2 * walk.size
     walk.design_column = <int*> (walk.momentum + columns)
     walk.switch = <int*> (walk.momentum + 2 * columns)
@@ -114,6 +116,11 @@ cdef int set_out(Walk* walk) noexcept nogil:
     return 0
 
 
+cdef Point point_at(double* memory, int parts, int columns, Py_ssize_t rows) noexcept nogil:
+    cdef double* heights = memory + 2 * parts * columns
+    return Point(memory, memory + parts * columns, heights, heights + parts, heights + parts + rows)
+
+
 cdef void measure(Walk* walk, int p) noexcept nogil:
     """Work out h and the rows' slopes from the means."""
     cdef Part* part = &walk.shortlist.response.parts[p]
@@ -126,6 +133,8 @@ cdef void measure(Walk* walk, int p) noexcept nogil:
     for c in f.columns[:f.size]:
         height -= coefficients[c] ** 2 / (2 * walk.shortlist.chain.switches.variance[walk.switch[c]])
     walk.now.heights[p] = height
+    for c in range(walk.shortlist.columns):
+        walk.now.pulls[p * walk.shortlist.columns + c] = NAN
 
 
 cdef void whiten_gradient(Walk* walk, int p) noexcept nogil:
@@ -133,13 +142,16 @@ cdef void whiten_gradient(Walk* walk, int p) noexcept nogil:
     cdef Chain* chain = walk.shortlist.chain
     cdef Py_ssize_t rows = walk.shortlist.response.parts[p].rows
     cdef Factor* f = &walk.shortlist.factors[p]
-    cdef int i, c
+    cdef int i, c, at
     for i in range(f.size):
         c = f.columns[i]
-        f.solved[i] = (column_dot(walk.now.slopes + walk.first_row[p],
-                                  column(chain, walk.design_column[c], 0, rows), INFINITY, rows)
-                       - walk.now.coefficients[p * walk.shortlist.columns + c]
-                       / chain.switches.variance[walk.switch[c]])
+        at = p * walk.shortlist.columns + c
+        if isnan(walk.now.pulls[at]):
+            walk.now.pulls[at] = column_dot(walk.now.slopes + walk.first_row[p],
+                                            column(chain, walk.design_column[c], 0, rows),
+                                            INFINITY, rows)
+        f.solved[i] = (walk.now.pulls[at]
+                       - walk.now.coefficients[at] / chain.switches.variance[walk.switch[c]])
     whiten(f)
 
 
@@ -157,60 +169,94 @@ cdef void step(Walk* walk, int p) noexcept nogil:
     measure(walk, p)
 
 
-cdef double shift(Walk* walk, Entry* entry, bint birth) noexcept nogil:
-    """Give values to the last columns in use, or take them away. Return the log of the ratio that
-    the birth has, apart from its odds."""
+cdef double foresee(Walk* walk, Entry* entry, double* volume) noexcept nogil:
+    """Find v where the last columns in use, an entry's, are 0. Return |v_new|^2 / 2 over the parts,
+    and add log(sqrt(det D_new) / det R_new) to the volume."""
+    cdef Switches* switches = &walk.shortlist.chain.switches
+    cdef double total = 0
+    cdef Factor* f
+    cdef int p, i
+    for p in range(walk.shortlist.response.count):
+        f = &walk.shortlist.factors[p]
+        whiten_gradient(walk, p)
+        for i in range(f.size - switches.width[entry.switch], f.size):
+            total += f.solved[i] ** 2 / 2
+            volume[0] -= 0.5 * log(f.root[<size_t> i * (f.room + 1)] ** 2
+                                   * switches.variance[entry.switch])
+    return total
+
+
+cdef double give_birth(Walk* walk, Entry* entry) noexcept nogil:
+    """Move as a birth does, after foresee, and return h' - h + |e|^2 / 2."""
+    cdef int width = walk.shortlist.chain.switches.width[entry.switch], p, i
+    cdef double total = 0, error
+    cdef Factor* f
+    for p in range(walk.shortlist.response.count):
+        f = &walk.shortlist.factors[p]
+        memset(f.solved, 0, (f.size - width) * sizeof(double))
+        for i in range(f.size - width, f.size):
+            error = normal(walk.shortlist.chain.rng)
+            f.solved[i] += error
+            total += error * error / 2
+        total -= walk.now.heights[p]
+        step(walk, p)
+        total += walk.now.heights[p]
+    return total
+
+
+cdef double put_to_death(Walk* walk, Entry* entry) noexcept nogil:
+    """Undo the birth that would have led here, and return the log of its ratio."""
     cdef Shortlist* shortlist = &walk.shortlist
-    cdef int width = shortlist.chain.switches.width[entry.switch], p, i, k, first
-    cdef double variance = shortlist.chain.switches.variance[entry.switch], total = 0, error
+    cdef int width = shortlist.chain.switches.width[entry.switch], p, i, first
+    cdef double total = 0
     cdef double* own
     cdef Factor* f
+    take_out(shortlist, entry)
+    cdef double odds = listed_log_odds(shortlist, entry)
+    take_in(shortlist, entry)
     for p in range(shortlist.response.count):
-        f, own = &shortlist.factors[p], walk.now.coefficients + p * shortlist.columns + entry.position
-        first = f.size - width
-        total += -walk.now.heights[p] if birth else walk.now.heights[p]
-        if birth:
-            whiten_gradient(walk, p)
-        for i in range(first, f.size):
-            total -= log(f.root[<size_t> i * (f.room + 1)]) + 0.5 * log(variance)
-            if birth:
-                error = normal(shortlist.chain.rng)
-                f.solved[i] += error
-                total += error * error / 2
-            else:
-                f.solved[i] = 0
-                for k in range(i, f.size):
-                    f.solved[i] -= f.root[<size_t> i * f.room + k] * own[k - first]
-                walk.momentum[i] = f.solved[i]
+        f = &shortlist.factors[p]
+        own, first = walk.now.coefficients + p * shortlist.columns + entry.position, f.size - width
         memset(f.solved, 0, first * sizeof(double))
+        for i in range(first, f.size):
+            f.solved[i] = -dot(f.root + <size_t> i * (f.room + 1), own + i - first, f.size - i)
+            walk.momentum[i] = f.solved[i]
+        total += walk.now.heights[p]
         step(walk, p)
-        total += walk.now.heights[p] if birth else -walk.now.heights[p]
-        if not birth:
-            memset(own, 0, width * sizeof(double))
-            whiten_gradient(walk, p)
-            for i in range(first, f.size):
-                total += (walk.momentum[i] + f.solved[i]) ** 2 / 2
-    return total
+        total -= walk.now.heights[p]
+        memset(own, 0, width * sizeof(double))
+        whiten_gradient(walk, p)
+        for i in range(first, f.size):
+            total += (walk.momentum[i] + f.solved[i]) ** 2 / 2
+    cdef double foreseen = foresee(walk, entry, &odds)
+    take_out(shortlist, entry)
+    return odds + total - min(odds + foreseen, 0.0)
 
 
 cdef void jump(Walk* walk, Entry* old, Entry* new) noexcept nogil:
     """Propose the death of old, the birth of new, or both."""
     cdef Shortlist* shortlist = &walk.shortlist
-    cdef double ratio = 0
-    memcpy(walk.saved.coefficients, walk.now.coefficients, walk.size * sizeof(double))
+    cdef double ratio = 0, odds, pursued
+    cdef bint moved = old != NULL
     if old != NULL:
-        take_out(shortlist, old)
-        ratio -= listed_log_odds(shortlist, old)
-        take_in(shortlist, old)
-        ratio -= shift(walk, old, False)
-        take_out(shortlist, old)
+        memcpy(walk.saved, walk.now.coefficients, walk.size * sizeof(double))
+        ratio -= put_to_death(walk, old)
     if new != NULL:
-        ratio += listed_log_odds(shortlist, new)
+        odds = listed_log_odds(shortlist, new)
         take_in(shortlist, new)
-        ratio += shift(walk, new, True)
+        pursued = foresee(walk, new, &odds)
+        pursued = min(pursued + odds, 0.0)
+        if pursued > -exponential(shortlist.chain.rng):
+            if not moved:
+                memcpy(walk.saved, walk.now.coefficients, walk.size * sizeof(double))
+            moved = True
+            ratio += odds - pursued + give_birth(walk, new)
+        else:
+            ratio = -INFINITY
     if ratio > -exponential(shortlist.chain.rng):
         return
-    memcpy(walk.now.coefficients, walk.saved.coefficients, walk.size * sizeof(double))
+    if moved:
+        memcpy(walk.now.coefficients, walk.saved, walk.size * sizeof(double))
     if new != NULL:
         take_out(shortlist, new)
     if old != NULL:
@@ -224,7 +270,7 @@ cdef void leap(Walk* walk, int p) noexcept nogil:
     cdef int columns = walk.shortlist.columns, i, k
     cdef double size = 0.1 + 0.4 * uniform(chain.rng), ratio = -walk.now.heights[p]
     cdef double* coefficients = walk.now.coefficients + p * columns
-    memcpy(walk.saved.coefficients, coefficients, columns * sizeof(double))
+    memcpy(walk.saved, coefficients, columns * sizeof(double))
     for i in range(f.size):
         walk.momentum[i] = normal(chain.rng)
         ratio += walk.momentum[i] ** 2 / 2
@@ -239,4 +285,4 @@ cdef void leap(Walk* walk, int p) noexcept nogil:
         ratio -= walk.momentum[i] ** 2 / 2
     # This is a part's last move, so only the coefficients need to be put back.
     if not ratio + walk.now.heights[p] > -exponential(chain.rng):
-        memcpy(coefficients, walk.saved.coefficients, columns * sizeof(double))
+        memcpy(coefficients, walk.saved, columns * sizeof(double))
