@@ -24,7 +24,7 @@ def kind(request):
     return request.param
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def mixed_table():
     """Make responses and predictors of some kinds. Each predictor is named after its kind."""
 
@@ -41,20 +41,21 @@ def mixed_table():
     return make
 
 
-@pytest.fixture
-def make_mixture(mixed_table):
-    def make(*kinds, components=4, prior=None, **options):
-        return CMI(*mixed_table(*kinds, **options), components=components, prior=prior)._mixture
-
-    return make
+@pytest.fixture(scope="session")
+def gappy_model(mixed_table):
+    responses, predictors = ["inflated", "categorical"], ["continuous", "categorical", "count"]
+    return CMI(*mixed_table(responses, predictors, rows=70, missing=0.05))
 
 
 @pytest.fixture
-def warm_state():
-    def run(mixture, sweeps=150):
-        rng = np.random.default_rng(1)
-        state = mixture.start(rng)
-        mixture.advance(state, rng, sweeps, 1)
-        return state
+def gappy_mixture(gappy_model):
+    return gappy_model._mixture
 
-    return run
+
+@pytest.fixture
+def gappy(gappy_mixture):
+    """A mixture with two responses, classes, experts and gaps, and a state that has settled."""
+    rng = np.random.default_rng(1)
+    state = gappy_mixture.start(rng)
+    gappy_mixture.advance(state, rng, 30, 1)
+    return gappy_mixture, state
