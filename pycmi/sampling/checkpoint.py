@@ -96,8 +96,7 @@ class Checkpoint:
                 raise ValueError("a chain's state does not fit the model")
             if posterior := unnest(f"posterior/{c}", arrays):
                 job.pieces[c].append(posterior)
-            # A mixture may store draws in batches, so only a whole posterior has to make sense.
-            if chain.sweeps == job.settings.sweeps:
+            if posterior or chain.sweeps == job.settings.sweeps:
                 mixture.check(posterior)
         if "information" in arrays:
             job.blocks.append(arrays["information"])

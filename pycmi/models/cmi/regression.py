@@ -10,7 +10,7 @@ from scipy.special import erfcx
 
 from pycmi._kernels.cmi.sweep import Sampler
 from pycmi.mixture import Arrays
-from pycmi.models.arrays import Layout, check_layout
+from pycmi.models.arrays import Layout, check_layout, check_values
 from pycmi.models.cmi.gaps import Gaps
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.responses import Part
@@ -89,6 +89,9 @@ class Regression:
     def sampler(self, state: Arrays, rng: np.random.Generator) -> Sampler:
         """Check what the kernels index by, as the state may come from a checkpoint."""
         check_layout(state, self._layout)
+        check_values(state, positive=("variance", "slopes", "noise", "precisions"))
+        if not state["on"][np.isinf(self.switches.log_odds)].all():
+            raise ValueError("the mixture's intercepts hold impossible values")
         experts = np.array([[part.experts] for part in self.parts])
         limits = {"labels": experts, "chosen": self.completions.shape[1], "on": 2}
         for name, limit in limits.items():

@@ -57,6 +57,7 @@ def from_arrays(arrays: Arrays, table: Table) -> tuple[Encoded, Gaps, tuple[Term
         variables = [
             _read_variable(record, len(data.inputs)) for record in _read(arrays, "variable")
         ]
+        _require(within(arrays["term.factors"][::2], len(variables)), "terms")
         terms = tuple(
             Term(
                 tuple((variables[k], band) for k, band in record["factors"].reshape(-1, 2).tolist())
@@ -73,10 +74,11 @@ def from_arrays(arrays: Arrays, table: Table) -> tuple[Encoded, Gaps, tuple[Term
 
 def _read(arrays: Arrays, kind: str) -> list[Record]:
     names = [name for name in arrays if name.startswith(f"{kind}.") and name.count(".") == 1]
-    fields = {
-        name.partition(".")[2]: np.split(arrays[name], np.cumsum(arrays[f"{name}.lengths"])[:-1])
-        for name in names
-    }
+    fields = {}
+    for name in names:
+        array, lengths = arrays[name], arrays[f"{name}.lengths"]
+        _require((lengths >= 0).all() and lengths.sum() == len(array), f"{kind}s")
+        fields[name.partition(".")[2]] = np.split(array, np.cumsum(lengths)[:-1])
     return [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]
 
 
@@ -85,10 +87,8 @@ def _read_encoding(arrays: Arrays, table: Table) -> tuple[Encoded, Gaps]:
     positions = [record["position"].item() for record in responses]
     _require(sorted(positions) == list(range(len(table.responses))), "responses")
     columns, order = input_columns(table, positions), whole["order"].astype(np.intp, casting="safe")
-    stored = [
-        Score(r["unit"].item(), r["centre"].item(), r["width"].item(), r["points"], r["scores"])
-        for r in _read(arrays, "score")
-    ]
+    _require(within(order, table.nobs) and len(np.unique(order)) == len(order), "rows")
+    stored = [_read_score(record) for record in _read(arrays, "score")]
     scores = tuple(None if is_unordered(column) else stored.pop(0) for column in columns)
     inputs = score_inputs(columns, scores, order)
     missing = np.isnan(inputs)
@@ -105,11 +105,29 @@ def _read_encoding(arrays: Arrays, table: Table) -> tuple[Encoded, Gaps]:
     )
     level_counts = np.array([len(c.levels) * is_unordered(c) for c in columns])
     data = Encoded(order, scores, level_counts, inputs, missing, encoded)
+    for response, count in zip(encoded, level_counts[data.predictors :], strict=True):
+        _check_response(response, count)
     cell_rows, cell_inputs = np.nonzero(missing[: data.predictors].T)
     values = whole["gaps"].reshape(len(cell_rows), -1 if len(cell_rows) else 1).astype(float)
     check_values({"inputs": inputs, "completions": values})
-    _require(len(data.answered) > 0 and all(response.parts for response in encoded), "responses")
+    _require(len(data.answered) > 0, "responses")
     return data, Gaps(cell_rows, cell_inputs, values)
+
+
+def _read_score(record: Record) -> Score:
+    check_values(record, positive=("unit", "width"))
+    _require(_rises(record["points"]) and _rises(record["scores"]), "scores")
+    unit, centre, width = (record[name].item() for name in ("unit", "centre", "width"))
+    return Score(unit, centre, width, record["points"], record["scores"])
+
+
+def _check_response(response: Response, levels: int) -> None:
+    classes, scale, parts = response.classes, response.scale, len(response.parts)
+    if scale:
+        check_values(vars(scale))
+        _require(parts == 1 and len(scale.scores) == len(scale.normal), "responses")
+    else:
+        _require(within(classes, levels) and len(set(classes)) == parts + 1 > 1, "responses")
 
 
 def _read_part(record: Record, rows: int) -> Part:
@@ -118,6 +136,7 @@ def _read_part(record: Record, rows: int) -> Part:
     )
     _require(len(weight) == len(lower) == len(upper) <= rows and (lower <= upper).all(), "parts")
     _require(2 < len(knots) <= CONSTANTS["MOST_SEGMENTS"] and (np.diff(knots) > 0).all(), "parts")
+    _require(np.isinf(knots[[0, -1]]).all() and np.all((weight >= 0) & (weight < np.inf)), "parts")
     experts = int(record["experts"].item())
     _require(1 <= experts <= CONSTANTS["MOST_EXPERTS"], "parts")
     return Part(weight, lower, upper, knots, experts, bool(record["mixed"].item()))
@@ -129,6 +148,7 @@ def _read_variable(record: Record, inputs: int) -> Variable:
     table = record["table"].astype(np.float32).reshape(edges[-1], len(record["points"]))
     _require(1 <= len(sources) <= 2 and min(sources) >= 0 and max(sources) < inputs, "variables")
     _require(edges[0] == 0 and (np.diff(edges) > 0).all() and table.shape[1] > 1, "variables")
+    _require(_rises(record["points"]), "variables")
     a, b, c = record["mix"].tolist()
     return Variable(sources, (a, b, c), record["points"], table, edges, record["log_odds"].item())
 
@@ -157,11 +177,19 @@ def check_posterior(posterior: Arrays, data: Encoded, gaps: Gaps, terms: Sequenc
     counts, width = posterior["counts"], sum(term.width for term in terms)
     _require((counts >= 0).all() and counts.sum() == len(posterior["values"]), "counts")
     _require(within(posterior["entries"], np.array([parts, EXPERT + experts, width])), "entries")
+    draw_of = np.repeat(np.arange(len(counts)), counts)
+    _require(_rises(draw_of * parts + posterior["entries"][:, 0]), "entries")
+    shares = posterior["shares"]
+    _require((shares >= 0).all() and np.allclose(shares.sum(axis=2), 1), "shares")
     _require(within(posterior["chosen"], gaps.values.shape[1]), "completions")
 
 
 def within(indices: NDArray[np.integer], limits: int | NDArray[np.integer]) -> bool:
     return bool(np.all((indices >= 0) & (indices < limits)))
+
+
+def _rises(values: NDArray[Any]) -> bool:
+    return bool(np.all(values[1:] >= values[:-1]))
 
 
 def _require(condition: bool | np.bool_, name: str) -> None:

@@ -55,7 +55,9 @@ def gaussian(request):
 
 def test_each_predictor_given_the_others(gaussian):
     for name in "abc":
-        assert_near(gaussian.results.params[name], gaussian.log_ratios(name, "abcd".replace(name, "")))
+        assert_near(
+            gaussian.results.params[name], gaussian.log_ratios(name, "abcd".replace(name, ""))
+        )
     assert gaussian.results.selected == [*"abc"]
 
 

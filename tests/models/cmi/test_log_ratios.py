@@ -62,7 +62,9 @@ class Case:
             channels = np.tensordot(self.coefficients[d, p], design, 1)
             spread = np.tensordot(self.coefficients[d, p, SPREAD], design.clip(-3, 3), 1)
             knots, slopes = KNOTS[p, : SEGMENTS[p] + 1], self.slopes[d, p, None]
-            low, high = (cmi.transform(knots, slopes, u[p, None]).T for u in (self.lower, self.upper))
+            low, high = (
+                cmi.transform(knots, slopes, u[p, None]).T for u in (self.lower, self.upper)
+            )
             total = 0
             for k in range(EXPERTS):
                 mean = channels[MEAN] + channels[EXPERT + k]

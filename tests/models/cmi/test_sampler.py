@@ -25,7 +25,8 @@ def test_a_kept_draw_is_the_state_without_its_empty_experts(gappy):
     mixture, state = gappy
     p = next(p for p, part in enumerate(mixture.data.parts) if part.experts == 3)
     state["labels"][p] = np.arange(state["labels"].shape[1]) % 2 * 2
-    kept, expected = mixture.regression.record(state), state["coefficients"].copy()
+    kept = mixture.regression.posterior([mixture.regression.record(state)])
+    expected = state["coefficients"].copy()
     assert expected[p, EXPERT + 1].any()
     expected[p, EXPERT + 1] = 0
     assert_array_equal(kept["entries"], np.argwhere(expected))
@@ -59,7 +60,9 @@ def test_a_state_of_the_wrong_form_is_refused(gappy, spoil):
             mixture.advance(state | {name: spoil(state[name])}, default_rng(), 1, 1)
 
 
-@pytest.mark.parametrize(("name", "value"), [("labels", -1), ("labels", 3), ("chosen", 32), ("on", 2)])
+@pytest.mark.parametrize(
+    ("name", "value"), [("labels", -1), ("labels", 3), ("chosen", 32), ("on", 2)]
+)
 def test_an_impossible_index_is_refused(gappy, name, value):
     mixture, state = gappy
     state[name].flat[-1] = value

@@ -43,19 +43,14 @@ class Encoded:
     codes: Integers  # (rows, 1 + discrete)
     inputs: Floats  # (variables, rows)
     discrete: Integers  # (variables)
-    neighbours: Floats  # (variables, variables)
     first_tie: Integers
     ties: Floats
     first_level: Integers
-    level_prior: Floats
-    level_values: Floats
-    unordered: Integers  # (1 + discrete)
     gap_rows: Positions
     first_gap: Positions
     gap_variables: Integers
     lower: Floats  # (regressions, rows)
     upper: Floats
-    binary: NDArray[np.bool_]  # (regressions)
     available: Integers  # (regressions): how many of the variables each may use
     complete: Positions  # the rows with every response
 
@@ -99,7 +94,6 @@ def encode(table: Table) -> Encoded:
         inputs[k, seen] = sum(map(len, level_counts)) + codes
         level_counts.append(count)
     first_level = np.cumsum([0, *map(len, level_counts)], dtype=np.intc)
-    level_values = np.concatenate([_cut_points(count)[2] for count in level_counts])
 
     gap_rows, gap_variables = np.nonzero(np.isnan(inputs[: len(predictors)].T))
     gap_rows, gaps = np.unique(gap_rows, return_counts=True)
@@ -114,19 +108,14 @@ def encode(table: Table) -> Encoded:
         codes=np.ascontiguousarray(np.vstack([np.zeros(rows), level_rows]).T, np.intc),
         inputs=inputs,
         discrete=flags,
-        neighbours=_neighbours(inputs),
         first_tie=np.cumsum(list(map(len, ties)), dtype=np.intc),
         ties=np.concatenate(ties),
         first_level=first_level,
-        level_prior=np.concatenate([len(c) * c / (2 * c.sum()) for c in level_counts]),
-        level_values=level_values,
-        unordered=np.array([False, *map(_is_unordered, discrete)], np.intc),
         gap_rows=gap_rows,
         first_gap=np.cumsum([0, *gaps], dtype=np.intp),
         gap_variables=gap_variables.astype(np.intc),
         lower=lower,
         upper=upper,
-        binary=np.array([len(np.unique(u[u < np.inf])) == 1 for u in upper]),
         available=np.array(counts, np.intc) + len(predictors),
         complete=complete,
     )
@@ -220,15 +209,3 @@ def _encode_responses(
             inputs.append(np.where(usable, ranked.middle, 0))
             counts.append(earlier)
     return np.array(lower), np.array(upper), inputs[: counts[-1]], counts, np.flatnonzero(reached)
-
-
-def _neighbours(inputs: Floats) -> Floats:
-    """Say how often to propose one variable in place of another, with their correlation's sign."""
-    sample = inputs[:, :: -(-inputs.shape[1] // 5000)]
-    centred = sample - sample.mean(axis=1, keepdims=True)
-    centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
-    correlations = centred @ centred.T
-    correlations = (correlations + correlations.T) / 2
-    weights: Floats = np.copysign(correlations**4 + 0.2 / len(inputs), correlations)
-    np.fill_diagonal(weights, 1e-9)
-    return weights

@@ -11,7 +11,7 @@ from pycmi.models.cmi.format_1.posterior import BATCH, term_counts
 
 
 def posterior_layout(data: Encoded, components: int, draws: int, terms: int) -> Layout:
-    batches, levels, scored = -(-draws // BATCH), len(data.level_prior), data.scores.shape[1]
+    batches, levels, scored = -(-draws // BATCH), int(data.first_level[-1]), data.scores.shape[1]
     return {
         "log_weights": (np.float32, (batches, components)),
         "log_shares": (np.float32, (batches, components, levels)),
