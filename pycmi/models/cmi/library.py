@@ -26,7 +26,7 @@ class Library:
             levels(values, j, count) if count else curve(values, (j,))
             for j, (values, count) in enumerate(zip(self.inputs, level_counts, strict=True))
         ]
-        extra = [variable for j in range(len(inputs)) for variable in self._extra_variables(j)]
+        extra = {v: k for j in range(len(inputs)) for v, k in self._extra_variables(j).items()}
         self.terms = [
             Term.of((variable, band))
             for variable in (*self.main, *extra)
@@ -36,6 +36,8 @@ class Library:
         self.squares = np.square(self.columns)
         self.starts = np.cumsum([0, *(term.width for term in self.terms[:-1])])
         self.sources = np.array([term.sources[0] for term in self.terms])
+        # The input whose values shaped each term. To explain that input with it would be circular.
+        self.shaped_by = np.array([extra.get(t.factors[0][0], t.sources[0]) for t in self.terms])
         self.log_odds = np.array([term.log_odds for term in self.terms])
         # The coarsest functions of each input, for screening products.
         self.coarse = np.zeros((len(inputs), BAND_EDGES[2], len(self.sample)), np.float32)
@@ -43,20 +45,20 @@ class Library:
             functions = self.rows.functions(variable, BAND_EDGES[2])
             self.coarse[j, : len(functions)] = functions
 
-    def _extra_variables(self, j: int) -> list[Variable]:
+    def _extra_variables(self, j: int) -> dict[Variable, int]:
         values = self.inputs[j]
         if self.level_counts[j]:
-            return self._level_means(j) if self.level_counts[j] >= MANY_LEVELS else []
+            return self._level_means(j) if self.level_counts[j] >= MANY_LEVELS else {}
         distinct, counts = np.unique(values, return_counts=True)
         if len(distinct) <= FEW_VALUES:
-            return []
+            return {}
         spike = np.array([0.0, 1.0, 0.0])
-        return [
-            single(values, (j,), tie + SLIVER * np.arange(-1, 2), spike, EXTRA_LOG_ODDS)
+        return {
+            single(values, (j,), tie + SLIVER * np.arange(-1, 2), spike, EXTRA_LOG_ODDS): j
             for tie in distinct[counts >= max(HEAVY_TIE_SHARE * len(values), 5)]
-        ]
+        }
 
-    def _level_means(self, j: int) -> list[Variable]:
+    def _level_means(self, j: int) -> dict[Variable, int]:
         """Other inputs' means within the levels, where those differ (Mundlak 1978).
 
         A common prior on many levels' effects would lose to any noisy measure of those effects.
@@ -64,7 +66,8 @@ class Library:
         """
         codes, count = self.inputs[j].astype(np.intp), self.level_counts[j]
         sizes = np.maximum(np.bincount(codes, minlength=count), 1)
-        others = self.inputs[self.level_counts == 0]
+        ordered = np.flatnonzero(self.level_counts == 0)
+        others = self.inputs[ordered]
         others = others - others.mean(axis=1, keepdims=True)
         means = np.reshape([np.bincount(codes, row, count) / sizes for row in others], (-1, count))
         between = means**2 @ sizes / (count - 1)
@@ -72,7 +75,10 @@ class Library:
         ratios = between / np.maximum(within, 1e-12)
         leading = [k for k in np.argsort(-ratios)[:MOST_LEVEL_MEANS] if ratios[k] > 3]
         points = np.arange(count, dtype=float)
-        return [single(self.inputs[j], (j,), points, means[k], EXTRA_LOG_ODDS) for k in leading]
+        return {
+            single(self.inputs[j], (j,), points, means[k], EXTRA_LOG_ODDS): int(ordered[k])
+            for k in leading
+        }
 
 
 def _sample(inputs: Floats, size: int) -> Positions:

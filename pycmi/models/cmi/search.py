@@ -129,6 +129,7 @@ class Search:
         entry[self.allowed], entry[self.choice.sources] = self.entry, 0
         pulls = (self.residuals * self.roots / np.sqrt(self.noise)[:, None]).astype(np.float32)
         odds = self._screen_library(pulls) + entry[self.library.sources]
+        odds[np.isinf(entry[self.library.shaped_by])] = -np.inf
         promising = {self.library.terms[k]: odds[k] for k in np.flatnonzero(odds > PROMISING)}
         relevance = np.where(entry == 0, 1e9, -np.inf)
         np.maximum.at(relevance, self.library.sources, odds)

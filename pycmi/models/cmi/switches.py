@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations, compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -113,7 +113,7 @@ def _standing_terms(library: Library, allowed: int, choice: Choice) -> Iterator[
     """The terms that have a switch whatever the search made of them, with their birth rates."""
     used, rarity = set(choice.sources), min(1, FEW_INPUTS / allowed)
     yield INTERCEPT, 1.0
-    for term in library.terms:
+    for term in compress(library.terms, library.shaped_by < allowed):
         (source,), band = term.sources, term.factors[0][1]
         if source in used:
             yield term, BAND_RATES[band] / math.sqrt(1 + term.width / 20)
