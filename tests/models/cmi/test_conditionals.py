@@ -57,6 +57,15 @@ def test_levels_have_their_chances(count):
     assert np.abs(conditional.distribution(rows)[1] - softmax(logits, axis=1)).mean() < 0.03
 
 
+def test_many_levels_do_not_give_away_a_rows_own_value():
+    """No forecast from the site can beat the noise within the sites, except by a leak."""
+    site = np.arange(ROWS) % 200
+    values = 0.8 * Z[site] + 0.6 * NOISE
+    library = Library(np.array([values, site]), np.array([0, 200]))
+    means = Conditional(library, 0, [1]).means(library.rows, np.arange(ROWS))
+    assert 0.6 * NOISE.std() < (values - means).std() < 0.7
+
+
 def test_a_rows_mean_is_that_of_a_fit_without_it():
     conditional, rows = fit(Z + NOISE)
     design = rows.design(conditional.terms).astype(float)

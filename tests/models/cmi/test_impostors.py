@@ -47,6 +47,16 @@ def test_sixty_sites_beat_two_measures_of_their_effects():
     }
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_sites_that_only_shift_the_cause_add_nothing(seed):
+    """The means of the response within the sites would explain its noise."""
+    rng = default_rng(seed)
+    site = rng.integers(60, size=400)
+    cause = rng.standard_normal(60)[site] + 0.7 * rng.standard_normal(400)
+    x = pd.DataFrame({"cause": cause, "site": [f"site {k}" for k in site]})
+    assert CMI(rng.normal(cause), x).fit(**RUN).selected == ["cause"]
+
+
 def test_a_step_of_a_sum_beats_its_noisy_copy():
     a, b, error, noise = default_rng(0).standard_normal((4, 500))
     x = pd.DataFrame({"a": a, "b": b, "copy": np.sign(a + b) + 0.5 * error})

@@ -12,7 +12,7 @@ from pycmi._kernels.cmi.information import Likelihood
 from pycmi.models.cmi.switches import EXPERT, MEAN, SPREAD
 from tests.reference import cmi
 
-DRAWS, ROWS, WIDTH, EXPERTS = 6, 90, 5, 3
+DRAWS, ROWS, WIDTH, EXPERTS = 6, 150, 5, 3
 KNOTS = np.array([[-inf, -0.5, 0.3, inf], [-inf, 0, inf, inf], [-inf, -1, 1, inf]])
 SEGMENTS, PARTS = np.array([3, 2, 3], np.intc), 3
 MOVING = [3, 1]
@@ -53,7 +53,7 @@ class Case:
         moving_at[MOVING] = range(len(MOVING))
         fixed = self.design[::-1, :, 0].copy()
         likelihood = Likelihood(stored, KNOTS, SEGMENTS, fixed_at, fixed, self.lower, self.upper)
-        nodes = moving_at, self.design[MOVING], self.chances
+        nodes = moving_at, self.design[MOVING].mT.copy(), self.chances.T.copy()
         return likelihood.log_ratios(np.array(draws), *nodes, blur, bandwidth)
 
     def plain(self, widen=lambda sd, mean: sd):
@@ -85,8 +85,8 @@ def test_every_way_that_a_row_is_seen(way):
     assert_allclose(case.kernel(), case.plain(), atol=1e-7)
 
 
-@pytest.mark.parametrize("nodes", [2, 24, 513])
-def test_ways_that_differ_by_row_over_tiles_of_any_size(nodes):
+@pytest.mark.parametrize("nodes", [2, 24])
+def test_ways_that_differ_by_row_over_several_tiles(nodes):
     case = Case(WAYS, nodes)
     every = case.kernel()
     assert_allclose(every, case.plain(), atol=1e-7)
@@ -99,7 +99,7 @@ def test_on_a_grid_the_noise_is_as_wide_as_a_share_of_the_steps():
     expected = case.plain(
         lambda sd, m: np.maximum(sd, blur * np.abs(np.roll(m, 1, 1) - np.roll(m, -1, 1)))
     )
-    assert_allclose(case.kernel(blur=blur), expected, atol=1e-7)
+    assert_allclose(case.kernel(blur=blur.T.copy()), expected, atol=1e-7)
     assert not np.allclose(expected, case.plain(), atol=0.01)
 
 

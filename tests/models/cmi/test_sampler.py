@@ -81,13 +81,10 @@ def test_an_absurd_state_neither_hangs_nor_corrupts_an_index(gappy, extreme):
         sampler = mixture.regression.sampler(absurd, default_rng(2))
         absurd[name][...] = extreme
         sampler.advance(4)
-        assert np.all((absurd["labels"].T >= 0) & (absurd["labels"].T < experts_of(mixture)))
+        for labels, part in zip(absurd["labels"], mixture.data.parts, strict=True):
+            assert set(labels) <= set(range(part.experts))
         assert absurd["chosen"].max() < mixture.gaps.values.shape[1]
         assert absurd["on"].max() == 1
-
-
-def experts_of(mixture):
-    return [part.experts for part in mixture.data.parts]
 
 
 class StopError(Exception):
