@@ -83,11 +83,12 @@ def _test(table: Message, roles: list[str], model: str, options: Message) -> Mes
     return _answer(pycmi.ci_test(y, x, z if "z" in roles else None, **_for_ci_test(model, options)))
 
 
-def _pair(table: Message, model: str, options: Message) -> list[float]:
+def _pair(table: Message, model: str, options: Message, estimate: bool = True) -> list[float]:
     """Test the first two columns given the others, as the Python searches' adapters do."""
     frame, scales = _frame(table), options.pop("scales", None)
     first, second, *given = frame.columns
-    return list(PairTests(frame, scales, _for_ci_test(model, options))(first, second, given))
+    answer = PairTests(frame, scales, _for_ci_test(model, options))(first, second, given)
+    return [answer.estimate if estimate else np.nan, answer.pvalue]
 
 
 def _for_ci_test(model: str, options: Message) -> Message:
@@ -110,6 +111,15 @@ def _search(path: str, options: Message) -> Message:
         "selected": search.selected,
         "subsets": [list(subset) for subset in search.path["subset"]],
         "path": search.path.drop(columns="subset").to_dict("list"),
+    }
+
+
+def _hierarchy(path: str, options: Message) -> Message:
+    hierarchy = pycmi.load(path).hierarchy(**options)
+    return {
+        "groups": [list(group) for group in hierarchy.frame["group"]],
+        "frame": hierarchy.frame.drop(columns="group").to_dict("list"),
+        "text": repr(hierarchy),
     }
 
 
@@ -140,6 +150,7 @@ def _answer(result: Any) -> Message:
         "estimate": result.estimate,
         "interval": list(result.conf_int()),
         "prob_positive": result.prob_positive,
+        "pvalue": result.pvalue if isinstance(result.model, pycmi.CMI) else None,
         "reject": result.reject,
         "draws": _array(result.draws),
         "nobs": result.nobs,
@@ -180,4 +191,5 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
     "query": _query,
     "select": _select,
     "search": _search,
+    "hierarchy": _hierarchy,
 }

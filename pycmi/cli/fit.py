@@ -21,6 +21,7 @@ def add_parser(commands: Any) -> None:
     options.add_columns(columns, "--exclude", "leave these out of the predictors")
     results = parser.add_argument_group("results")
     output.add_format(results)
+    output.add_selection(results)
     results.add_argument("--save", metavar="FILE", help="keep them, for pycmi show or pycmi.load")
     output.add_report(results)
     options.add_analysis_options(parser)
@@ -28,13 +29,15 @@ def add_parser(commands: Any) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     output.check_outputs(args)
+    if args.model != "cmi" and (args.alpha or args.hierarchy):
+        raise ValueError("--alpha and --hierarchy need p-values, which only --model cmi has.")
     model = _model(args)
     with scheduler(args.scheduler):
         results = model.fit(**options.fit_options(args))
     # Each output is tried though another fails, so that a full disk or a closed pipe loses
     # no more than it must. They run from the last to the first.
     with ExitStack() as outputs:
-        outputs.callback(output.print_fit, results, args.format)
+        outputs.callback(output.print_fit, results, args)
         if args.report:
             outputs.callback(results.report, args.report)
         if args.save:

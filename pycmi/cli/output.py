@@ -13,7 +13,10 @@ from typing import Any
 
 import pandas as pd
 
-from pycmi.output.text import for_spreadsheet
+from pycmi.arguments import number_between
+from pycmi.inference.pvalues import ADJUSTMENTS, LEVEL
+from pycmi.models.cmi import CMI
+from pycmi.output.text import for_spreadsheet, printable
 from pycmi.results.fitted import CMIResults
 from pycmi.results.tested import CITestResult
 
@@ -26,12 +29,22 @@ def add_format(parser: Any) -> None:
     )
 
 
+def add_selection(parser: Any) -> None:
+    add = parser.add_argument
+    add("--alpha", type=float, metavar="LEVEL", help="also select by p-value, at this level")
+    about = "with --alpha, correct for many tests: such as holm or fdr_bh"
+    add("--adjust", choices=ADJUSTMENTS, metavar="METHOD", help=about)
+    add("--hierarchy", action="store_true", help="test groups of related predictors")
+
+
 def add_report(parser: Any) -> None:
     parser.add_argument("--report", metavar="FILE.html", help="write a page for collaborators")
 
 
 def check_outputs(args: argparse.Namespace) -> None:
     """Refuse, before any work, an output that cannot be written or would destroy another file."""
+    if hasattr(args, "hierarchy"):
+        _check_selection(args)
     taken = {} if args.file == "-" else {_resolved(args.file): "the input"}
     for flag in _OUTPUTS:
         if (name := getattr(args, flag, None)) is None:
@@ -52,21 +65,46 @@ def check_outputs(args: argparse.Namespace) -> None:
         check_name(args.report)
 
 
-def print_fit(results: CMIResults, form: str) -> None:
-    if form == "text":
+def _check_selection(args: argparse.Namespace) -> None:
+    if args.alpha is not None:
+        number_between("--alpha", args.alpha, 0, 1)
+    elif args.adjust:
+        raise ValueError("--adjust corrects p-values, so give their level too, as --alpha 0.05.")
+
+
+def print_fit(results: CMIResults, args: argparse.Namespace) -> None:
+    frame, extras = results.summary_frame(), {}
+    if args.alpha:
+        extras["significant"] = results.select(alpha=args.alpha, adjust=args.adjust)
+        frame["significant"] = frame.index.isin(extras["significant"])
+    hierarchy = results.hierarchy(args.alpha or LEVEL) if args.hierarchy else None
+    if args.format == "text":
         print(results.summary())
+        if args.alpha:
+            rule = (
+                f"{args.alpha:g}, adjusted by {args.adjust}" if args.adjust else f"{args.alpha:g}"
+            )
+            names = ", ".join(map(printable, extras["significant"])) or "none"
+            print(f"\nSignificant at {rule}: {names}")
+        if hierarchy:
+            print(f"\n{hierarchy}")
         return
-    frame = results.summary_frame()
-    if form == "csv":
-        _print_csv(frame.reset_index(names="predictor"))
+    if args.format == "csv":
+        if hierarchy:
+            groups = [", ".join(map(str, group)) for group in hierarchy.frame["group"]]
+            _print_csv(hierarchy.frame.assign(group=groups))
+        else:
+            _print_csv(frame.reset_index(names="predictor"))
         return
+    if hierarchy:
+        extras["hierarchy"] = hierarchy.frame.to_dict("records")
     scales = results.model.scales
     rows = [
         {"name": name, "scale": scales.get(name), **row}
         for name, row in frame.to_dict("index").items()
     ]
     findings = {"response": results.model.endog_names, "selected": results.selected}
-    _print_json({**findings, "predictors": rows}, results)
+    _print_json({**findings, "predictors": rows, **extras}, results)
 
 
 def print_test(result: CITestResult, form: str) -> None:
@@ -83,6 +121,8 @@ def print_test(result: CITestResult, form: str) -> None:
         "reject": result.reject,
         **{str(name): value for name, value in result.diagnostics.items()},
     }
+    if isinstance(result.model, CMI):
+        numbers["pvalue"] = result.pvalue
     roles = {"y": result.y, "x": result.x, "given": result.given}
     if form == "csv":
         cells = {role: ", ".join(map(str, names)) for role, names in roles.items()}

@@ -14,6 +14,7 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=_run)
     parser.add_argument("file", metavar="SAVED", help="a file from --save or results.save")
     output.add_format(parser)
+    output.add_selection(parser)
     output.add_report(parser)
 
 
@@ -23,4 +24,4 @@ def _run(args: argparse.Namespace) -> None:
     warn(results.notes)
     if args.report:
         results.report(args.report)
-    output.print_fit(results, args.format)
+    output.print_fit(results, args)

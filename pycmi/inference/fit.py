@@ -38,7 +38,7 @@ class Fit:
 
     def require_pvalues(self) -> PValues:
         if self.pvalues is None:
-            raise NotImplementedError(
+            raise ValueError(
                 f"{self.model.kind} gives posterior evidence only, as published. "
                 "Fit pycmi.CMI for p-values."
             )

@@ -40,12 +40,15 @@ def together_notes(fit: Fit) -> tuple[Warning, ...]:
         call = "results.test([...]) on a group of related ones"
     else:
         call = f"results.test({names!r})"
+    command = "pycmi test"
+    if fit.pvalues:
+        call, command = "results.hierarchy() for the groups that matter", "add --hierarchy"
     return (
         RedundancyWarning(
             f"The {len(rest)} predictors that are not selected add about {together.mean():.2f} "
             f"nats together, but only {singly:.2f} in all when each is taken singly. They stand "
             f"in for one another, so do not drop them all. Call {call}, or results.search() for "
-            "a small set that suffices; on the command line, pycmi test."
+            f"a small set that suffices; on the command line, {command}."
         ),
     )
 

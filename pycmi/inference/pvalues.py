@@ -11,6 +11,10 @@ from pycmi.sampling.posterior import Query
 
 # The level at which the summary and the report speak of p-values.
 LEVEL = 0.05
+ADJUSTMENTS = (
+    *("bonferroni", "sidak", "holm-sidak", "holm", "simes-hochberg", "hommel"),
+    *("fdr_bh", "fdr_by", "fdr_tsbh", "fdr_tsbky"),
+)
 
 
 @dataclass(eq=False)
@@ -51,10 +55,10 @@ def significant(
     """Say which p-values pass at a level, after one of statsmodels' adjustments."""
     if adjust is None:
         return pvalues < alpha
-    from statsmodels.stats.multitest import multipletests, multitest_methods_names
+    from statsmodels.stats.multitest import multipletests
 
     try:
         return np.asarray(multipletests(pvalues, alpha, adjust)[0])
     except (ValueError, AttributeError):
-        names = ", ".join(map(repr, multitest_methods_names))
+        names = ", ".join(map(repr, ADJUSTMENTS))
         raise ValueError(f"adjust must be None or one of {names}, not {adjust!r}.") from None

@@ -18,8 +18,8 @@ _cit = require("causallearn.utils.cit", "causal-learn")
 class CMITest(_cit.CIT_Base):  # type: ignore[name-defined]
     """The test that causal-learn's searches run under the name ``"pycmi"``.
 
-    In place of a p-value it returns ``1 - prob_positive``, which is a posterior tail
-    probability. So ``alpha=0.05`` keeps an edge where `pycmi.ci_test` would reject.
+    It returns the ``pvalue`` of `pycmi.ci_test`, which needs no sampling. `pycmi.KunihamaDunson`
+    has none, so with that model it returns ``1 - prob_positive``, a posterior tail probability.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ class CMITest(_cit.CIT_Base):  # type: ignore[name-defined]
 
     def __call__(self, X: int, Y: int, condition_set: Iterable[int] | None = None) -> float:
         given = [] if condition_set is None else [int(j) for j in condition_set]
-        return self._tests(int(X), int(Y), given).tail
+        return self._tests(int(X), int(Y), given).pvalue
 
 
 _cit.register_ci_test("pycmi", CMITest)

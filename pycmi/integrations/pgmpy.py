@@ -15,7 +15,7 @@ class CMITest:
     """A callable for the ``ci_test`` argument of pgmpy's PC algorithm.
 
     ``test(X, Y, Z, significance_level=0.05)`` is true where the columns ``X`` and ``Y`` pass for
-    independent given the list ``Z``: where ``1 - prob_positive`` is at least that level.
+    independent given the list ``Z``: where `pycmi.ci_test` has a p-value of that level or more.
 
     Parameters
     ----------
@@ -29,10 +29,8 @@ class CMITest:
     Attributes
     ----------
     p_value_ : float
-        ``1 - prob_positive`` of the last call, under the name that pgmpy reads. It is a
-        posterior tail probability, not a p-value.
-    effect_size_ : float
-        The information that the last call estimated, in nats.
+        The p-value of the last call. `pycmi.KunihamaDunson` has none, so with that model it is
+        ``1 - prob_positive``, a posterior tail probability.
     """
 
     def __init__(
@@ -48,6 +46,11 @@ class CMITest:
         significance_level: float = 0.05,
         **_: Any,
     ) -> bool:
-        answer = self._tests(X, Y, Z)
-        self.effect_size_, self.p_value_ = answer
-        return answer.tail >= significance_level
+        self._last = self._tests(X, Y, Z)
+        self.p_value_ = self._last.pvalue
+        return self.p_value_ >= significance_level
+
+    @property
+    def effect_size_(self) -> float:
+        """The information of the last call, in nats. Reading it fits the model."""
+        return self._last.estimate

@@ -1,4 +1,4 @@
-"""A feature selector for scikit-learn."""
+"""A feature selector and a score function for scikit-learn."""
 
 import warnings
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.sparse import issparse
 
 import pycmi
 from pycmi.data.frames import as_frame
@@ -21,7 +22,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils._set_output import _get_output_config
 from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 
-__all__ = ["CMISelector"]
+__all__ = ["CMISelector", "cmi_scores"]
 
 
 class CMISelector(SelectorMixin, BaseEstimator):
@@ -35,6 +36,10 @@ class CMISelector(SelectorMixin, BaseEstimator):
     ----------
     prob, threshold, fdr : float
         The rule of selection, as in `pycmi.CMIResults.select`.
+    alpha : float, optional
+        In place of those three: keep the features whose p-value is below this level.
+    adjust : str, optional
+        With ``alpha``, a correction for testing many features, such as "holm" or "fdr_bh".
     model : type, optional
         `pycmi.CMI`, the default, or `pycmi.KunihamaDunson`.
     scales : dict, optional
@@ -60,6 +65,8 @@ class CMISelector(SelectorMixin, BaseEstimator):
         threshold: float = 0.0,
         fdr: float | None = None,
         *,
+        alpha: float | None = None,
+        adjust: str | None = None,
         model: type[Model] | None = None,
         scales: Mapping[Any, Scale] | None = None,
         draws: int | None = None,
@@ -72,6 +79,8 @@ class CMISelector(SelectorMixin, BaseEstimator):
         self.prob = prob
         self.threshold = threshold
         self.fdr = fdr
+        self.alpha = alpha
+        self.adjust = adjust
         self.model = model
         self.scales = scales
         self.draws = draws
@@ -149,7 +158,8 @@ class CMISelector(SelectorMixin, BaseEstimator):
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
-        selected = self.results_.select(self.prob, self.threshold, self.fdr)
+        by_pvalue = {"alpha": self.alpha, "adjust": self.adjust}
+        selected = self.results_.select(self.prob, self.threshold, self.fdr, **by_pvalue)
         return self.results_.params.index.isin(selected)
 
     def __sklearn_tags__(self) -> Any:
@@ -158,6 +168,28 @@ class CMISelector(SelectorMixin, BaseEstimator):
         tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def cmi_scores(X: Any, y: Any, **options: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Score each feature given all the others, for ``SelectKBest``, ``SelectFdr`` and their kin.
+
+    Parameters
+    ----------
+    X : DataFrame, array or sparse matrix
+        The features.
+    y : Series or array
+        The target.
+    **options
+        Those of `CMISelector`, such as ``scales``. ``random_state`` is 0 unless given.
+
+    Returns
+    -------
+    scores, pvalues : ndarray
+        Each feature's conditional mutual information with the target in nats, and its p-value.
+    """
+    selector = CMISelector(**{"random_state": 0, **options})
+    selector.fit(X.toarray() if issparse(X) else X, y)
+    return selector.scores_, selector.results_.pvalues.to_numpy()
 
 
 def _is_frame(X: Any) -> bool:

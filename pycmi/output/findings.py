@@ -24,6 +24,7 @@ class Findings:
     alpha: float
     remarks: Sequence[str]
     notes: Sequence[Warning]
+    groups: Sequence[list[Hashable]] = ()  # the smallest that add something to all the rest
 
     @classmethod
     def of(

@@ -5,6 +5,7 @@ from typing import Any
 
 from pycmi.data.table import Table
 from pycmi.inference.rule import EVIDENCE
+from pycmi.output.evidence import DIFFERENCE, evidence_notes, pvalue_text
 from pycmi.output.findings import Findings
 from pycmi.output.layout import Grid, Summary
 from pycmi.output.text import joined
@@ -26,9 +27,11 @@ def summarise_fit(findings: Findings, shapes: Sequence[str] = ()) -> Summary:
         "Each row is the information about the response, in nats, that the predictor adds to "
         f"all the others. A star marks the selected: P(>0) above {EVIDENCE}.",
         *([f"Shapes: {', '.join(shapes)}."] if shapes else []),
+        *evidence_notes(findings),
         *_cautions(findings),
     ]
-    table = Grid(rows, "llrrrrrrrl", ["", "scale", *_header(findings.alpha), ""])
+    header = _header(findings)
+    table = Grid(rows, f"ll{'r' * len(header)}l", ["", "scale", *header, ""])
     return Summary("Conditional Mutual Information", left, right, table, notes)
 
 
@@ -44,10 +47,12 @@ def summarise_test(findings: Findings, x: list[Hashable], given: list[Hashable])
         f"x: {_with_scales(findings, x)}. Given: {known}.",
         f"Information is in nats. Independence is rejected when P(>0) is above {EVIDENCE}; "
         "a failure to reject it does not prove it.",
+        *([DIFFERENCE] if "pvalue" in row else []),
         *_cautions(findings),
     ]
     label = "I(y; x | given)" if given else "I(y; x)"
-    table = Grid([[label, *_numbers(row)]], "lrrrrrrr", ["", *_header(findings.alpha)])
+    header = _header(findings)
+    table = Grid([[label, *_numbers(row)]], f"l{'r' * len(header)}", ["", *header])
     title = "Test of Conditional Independence" if given else "Test of Independence"
     return Summary(title, left, right, table, notes)
 
@@ -82,13 +87,22 @@ def _with_scales(findings: Findings, names: list[Hashable]) -> str:
     )
 
 
-def _header(alpha: float) -> list[str]:
-    return ["mean", "sd", f"[{50 * alpha:g}%", f"{100 - 50 * alpha:g}%]", "P(>0)", "R-hat", "ESS"]
+def _header(findings: Findings) -> list[str]:
+    limits = f"[{50 * findings.alpha:g}%", f"{100 - 50 * findings.alpha:g}%]"
+    evidence = ["P(>0)", "p-value"] if "pvalue" in findings.frame else ["P(>0)"]
+    return ["mean", "sd", *limits, *evidence, "R-hat", "ESS"]
 
 
 def _numbers(row: Mapping[Hashable, Any]) -> list[str]:
     nats = [f"{row[column]:z.4f}" for column in ("mean", "sd", "lower", "upper")]
-    return [*nats, f"{row['prob_positive']:.3f}", f"{row['rhat']:.2f}", f"{row['ess_bulk']:.0f}"]
+    pvalue = [pvalue_text(row["pvalue"])] if "pvalue" in row else []
+    return [
+        *nats,
+        f"{row['prob_positive']:.3f}",
+        *pvalue,
+        f"{row['rhat']:.2f}",
+        f"{row['ess_bulk']:.0f}",
+    ]
 
 
 def _cautions(findings: Findings) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -13,13 +14,15 @@ from pycmi.exceptions import warn
 from pycmi.inference import convergence, notes
 from pycmi.inference.diagnostics import diagnose
 from pycmi.inference.fit import Fit
-from pycmi.inference.pvalues import significant
+from pycmi.inference.hierarchy import descend
+from pycmi.inference.pvalues import LEVEL, significant
 from pycmi.inference.question import Question
 from pycmi.inference.rule import ALPHA, EVIDENCE, credible_limits, standard_deviation, within_fdr
 from pycmi.inference.search import Search, SearchResult
 from pycmi.output.arviz import to_arviz
 from pycmi.output.findings import Findings
 from pycmi.results import storage
+from pycmi.results.hierarchy import Hierarchy
 from pycmi.results.relations import Relations
 from pycmi.results.tested import CITestResult
 from pycmi.sampling.archive import FilePath
@@ -214,12 +217,13 @@ class CMIResults(Relations):
         -------
         DataFrame
             ``mean``, ``sd``, ``lower``, ``upper``, ``prob_positive`` and ``selected``, then the
-            columns of ``diagnostics``.
+            columns of ``diagnostics``, and last ``pvalue`` if the model has p-values.
         """
         limits, evidence = self.conf_int(alpha), self.prob_positive
         columns = {"mean": self.params, "sd": self.bse, "lower": limits[0], "upper": limits[1]}
         frame = pd.DataFrame(columns).assign(prob_positive=evidence, selected=evidence > EVIDENCE)
-        return pd.concat([frame, self._diagnostics], axis=1)
+        pvalues = [self.pvalues] if self._fit.pvalues else []
+        return pd.concat([frame, self._diagnostics, *pvalues], axis=1)
 
     def summary(self, alpha: float = ALPHA) -> "Summary":
         """Tabulate the fit, each predictor's results and the warnings.
@@ -236,7 +240,7 @@ class CMIResults(Relations):
         """
         from pycmi.output.summary import summarise_fit
 
-        return summarise_fit(self._findings(alpha), self._quick_shapes())
+        return summarise_fit(self._with_groups(self._findings(alpha)), self._quick_shapes())
 
     def test(self, x: Any, given: Any = None) -> CITestResult:
         """Measure I(Y; x | given) from the stored posterior, without new sampling.
@@ -290,6 +294,24 @@ class CMIResults(Relations):
             The subset as ``selected``, and every subset tried as ``path``.
         """
         return Search(self._fit, prob).run(self.select(prob))
+
+    def hierarchy(self, alpha: float = LEVEL) -> Hierarchy:
+        """Find the smallest groups of related predictors that add something to all the rest.
+
+        Where predictors stand in for one another, a group can matter though no member does.
+
+        Parameters
+        ----------
+        alpha : float
+            The most that the chance of any false group may be.
+
+        Returns
+        -------
+        Hierarchy
+            The groups as ``selected``, every group tested as ``frame``, and their ``plot``.
+        """
+        alpha = number_between("alpha", alpha, 0, 1)
+        return Hierarchy(descend(self._fit.require_pvalues(), alpha), alpha)
 
     def plot_intervals(
         self, names: Any = None, *, alpha: float = ALPHA, ax: Any = None
@@ -370,7 +392,7 @@ class CMIResults(Relations):
         """
         from pycmi.output.report import write_report
 
-        write_report(self._findings(), path)
+        write_report(self._with_groups(self._findings()), path)
 
     def to_arviz(self) -> Any:
         """Convert the draws for ArviZ, which needs the ``arviz`` extra.
@@ -385,6 +407,9 @@ class CMIResults(Relations):
     def _findings(self, alpha: float = ALPHA) -> Findings:
         frame = self.summary_frame(alpha)
         return Findings.of(self._fit, self.draws, frame, alpha, self._remarks, self.notes)
+
+    def _with_groups(self, findings: Findings) -> Findings:
+        return replace(findings, groups=self.hierarchy().selected if self._fit.pvalues else ())
 
     @cached_property
     def _remarks(self) -> list[str]:

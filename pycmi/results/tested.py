@@ -34,7 +34,7 @@ class CITestResult:
     estimate, bse : float
         The posterior mean and standard deviation.
     prob_positive : float
-        The share of draws above zero. It is posterior evidence, not one minus a p-value.
+        The share of draws above zero. It is posterior evidence, not one minus ``pvalue``.
     reject : bool
         Whether ``prob_positive`` exceeds 0.95, which rejects independence.
     model : Model
@@ -116,6 +116,8 @@ class CITestResult:
         row = {"mean": self.estimate, "sd": self.bse, "lower": lower, "upper": upper}
         frame = pd.DataFrame([row | diagnose(self.draws)._asdict()])
         frame = frame.assign(prob_positive=self.prob_positive, selected=self.reject)
+        if self._fit.pvalues:
+            frame["pvalue"] = self.pvalue
         remarks = close_calls(["x"], self.draws[..., None])
         findings = Findings.of(self._fit, self.draws[..., None], frame, alpha, remarks, self.notes)
         return summarise_test(findings, self.x, self.given)

@@ -57,11 +57,22 @@ def pgmpy_test():
 def test_both_answer_as_ci_test_does_in_either_order():
     expected = pycmi.ci_test("d", "a", "c", data=DATA, **SHORT)
     for first, second in (0, 3), (3, 0):
-        tail = CIT(DATA.to_numpy(), "pycmi", **SHORT)(first, second, (2,))
-        assert tail == 1 - expected.prob_positive
+        pvalue = CIT(DATA.to_numpy(), "pycmi", **SHORT)(first, second, (2,))
+        assert pvalue == expected.pvalue
         test = CMITest(DATA, **SHORT)
-        assert test(DATA.columns[first], DATA.columns[second], ["c"]) is not expected.reject
-        assert (test.p_value_, test.effect_size_) == (tail, expected.estimate)
+        assert test(DATA.columns[first], DATA.columns[second], ["c"]) is (pvalue >= 0.05)
+        assert (test.p_value_, test.effect_size_) == (pvalue, expected.estimate)
+
+
+def test_the_published_model_gives_its_posterior_tail():
+    options = SHORT | {"model": pycmi.KunihamaDunson, "draws": 20, "burn": 20}
+    expected = pycmi.ci_test("d", "a", data=DATA, **options)
+    assert CIT(DATA.to_numpy(), "pycmi", **options)(0, 3) == 1 - expected.prob_positive
+
+
+def test_a_misspelt_option_is_refused():
+    with pytest.raises(TypeError, match="no option 'sead'"):
+        CMITest(DATA, sead=1)
 
 
 def test_declared_scales_reach_the_model():

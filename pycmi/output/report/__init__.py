@@ -17,8 +17,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from pycmi.inference.convergence import LEAST_ESS, MOST_RHAT, doubts
+from pycmi.inference.pvalues import LEVEL
 from pycmi.inference.rule import ALPHA, EVIDENCE
-from pycmi.output import plots
+from pycmi.output import evidence, plots
 from pycmi.output.findings import Findings
 from pycmi.output.text import joined, printable
 from pycmi.sampling.archive import FilePath, replacing
@@ -57,6 +58,7 @@ def write_page(template: str, content: dict[str, Any], path: FilePath) -> None:
         "printable": printable,
         "joined": joined,
         "nats": _nats,
+        "pvalue": evidence.pvalue_text,
         "span": _span,
         "correlation": _correlation,
     }
@@ -83,6 +85,10 @@ def _content(findings: Findings) -> dict[str, Any]:
         "response": printable(joined(findings.responses)),
         "rows": rows,
         "shown": shown,
+        "pvalues": "pvalue" in findings.frame,
+        "level": LEVEL,
+        "faint": evidence.faint(findings),
+        "hidden_groups": evidence.hidden_groups(findings),
         "columns": columns,
         "missing": {name: count for name, count in missing.items() if count},
         "incomplete": table.incomplete,

@@ -39,6 +39,7 @@
 #'   its [methods][cmi_fit], it has these components:
 #'   * `selected`: the names of the selected predictors.
 #'   * `prob_positive`: the posterior probability of dependence, for each predictor.
+#'   * `pvalues`: the frequentist p-value of each predictor; `NULL` for `"kunihama-dunson"`.
 #'   * `draws`: an array of draws by chains by predictors.
 #'   * `responses`, `scales`, `seed`, `model`, `call`, `na.action`: how the fit was made.
 #'   * `notes`: the text of its warnings.
@@ -80,6 +81,7 @@ cmi <- function(formula, data = NULL, subset = NULL,
       responses = as_utf8(names(responses)),
       selected = table$term[table$selected],
       prob_positive = stats::setNames(table$prob_positive, table$term),
+      pvalues = if ("pvalue" %in% names(table)) stats::setNames(table$pvalue, table$term),
       table = table,
       draws = array(reply$draws$values, reply$draws$shape, list(NULL, NULL, table$term)),
       nobs = reply$nobs,

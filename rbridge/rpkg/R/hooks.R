@@ -1,9 +1,9 @@
 #' The test inside pcalg and bnlearn
 #'
 #' `cmi_pcalg()` is an `indepTest` for `pcalg::pc()` and its relatives. `cmi_bnlearn()` is a `fun`
-#' for bnlearn's `test = "custom-test"`. Both return `1 - prob_positive` where a p-value is
-#' expected. That is a posterior tail probability, not a p-value; `alpha = 0.05` gives the usual
-#' rule. Each question is a fit of its own, so a search takes as long as its many fits.
+#' for bnlearn's `test = "custom-test"`. Both give the `p.value` of [cmi_test()]. That needs no
+#' sampling, so `cmi_pcalg()` is quick. bnlearn also asks for a statistic, which takes a fit for
+#' each question. With `model = "kunihama-dunson"`, `1 - prob_positive` stands in for the p-value.
 #'
 #' A pair has one answer, whichever way it is asked: the later of the two columns in the data is the
 #' response. Without a `seed`, one is read from R's generator, which is left as it was. A column
@@ -17,8 +17,8 @@
 #' @param z Names of the columns to condition on, or `NULL`.
 #' @param data A data frame.
 #' @param args A list of options of [cmi_test()].
-#' @return `cmi_pcalg()` returns the tail probability. `cmi_bnlearn()` returns the posterior mean
-#'   in nats and the tail probability.
+#' @return `cmi_pcalg()` returns the p-value. `cmi_bnlearn()` returns the posterior mean in nats
+#'   and the p-value.
 #' @examplesIf cmi_available()
 #' quick <- list(draws = 100, burn = 100, chains = 2)
 #' cmi_pcalg(1, 3, 2, c(list(data = trees), quick))
@@ -35,7 +35,7 @@ cmi_pcalg <- function(x, y, S, suffStat) { # nolint: object_name_linter.
   data <- suffStat[["data"]]
   data <- if (is.data.frame(data)) data else as.data.frame(data)
   options <- suffStat[names(suffStat) != "data"]
-  test_pair(names(data)[c(x, y)], names(data)[S], data, options)[2]
+  test_pair(names(data)[c(x, y)], names(data)[S], data, options, estimate = FALSE)[2]
 }
 
 #' @rdname cmi_pcalg
@@ -44,9 +44,9 @@ cmi_bnlearn <- function(x, y, z, data, args) {
   test_pair(c(x, y), z, data, as.list(args))
 }
 
-# Returns the estimate and the tail probability. Those of the latest search are remembered,
+# Returns the estimate and the p-value. Those of the latest search are remembered,
 # because a search asks each question both ways.
-test_pair <- function(pair, given, data, options) {
+test_pair <- function(pair, given, data, options, estimate = TRUE) {
   if (is.null(options[["seed"]])) {
     options$seed <- next_seed()
   }
@@ -56,10 +56,10 @@ test_pair <- function(pair, given, data, options) {
   table <- session$search$table
   pick_columns(c(pair, given, names(options[["scales"]])), table)
   question <- lapply(list(pair, given), \(names) sort(match(names, names(table))))
-  key <- toString(unlist(question))
+  key <- toString(c(unlist(question), if (estimate) "estimate"))
   if (is.null(session$search$answers[[key]])) {
     session$search$answers[[key]] <- withCallingHandlers(
-      fit_pair(table[question[[1]]], table[question[[2]]], options),
+      fit_pair(table[question[[1]]], table[question[[2]]], options, estimate),
       pycmi_DataWarning = warn_once
     )
   }
@@ -74,7 +74,7 @@ warn_once <- function(condition) {
   session$search$warned <- c(session$search$warned, conditionMessage(condition))
 }
 
-fit_pair <- function(pair, given, options) {
+fit_pair <- function(pair, given, options, estimate) {
   # The scales are given once for the whole table, but each test sees a few of its columns.
   scales <- as_mapping(options[["scales"]], "scales")
   options$scales <- scales[names(scales) %in% as_utf8(c(names(pair), names(given)))]
@@ -86,7 +86,9 @@ fit_pair <- function(pair, given, options) {
   model <- match.arg(options[["model"]], eval(formals(cmi_test)$model))
   options$model <- NULL
   table <- encode_table(as_frame(split_all(c(pair, given))))
-  as.double(call_python("pair", table = table, model = model, options = as_keywords(options)))
+  options <- as_keywords(options)
+  reply <- call_python("pair", table = table, model = model, options = options, estimate = estimate)
+  as.double(reply)
 }
 
 # The seed that cmi_test() would draw next. It stays the same throughout a search.

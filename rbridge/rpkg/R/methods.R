@@ -17,7 +17,8 @@
 #' * `confint()`: a matrix of credible intervals.
 #' * `nobs()`: the number of rows used.
 #' * `as.data.frame()`: a row for each predictor, with its name in `term`, the posterior's `mean`,
-#'   `sd`, `lower` and `upper`, `prob_positive`, `selected`, and the diagnostics of the chains.
+#'   `sd`, `lower` and `upper`, `prob_positive`, `selected`, the diagnostics of the chains, and
+#'   `pvalue` for the default model.
 #' * `summary()`: a list that prints the settings, the table and the notes of Python's summary.
 #'   `coef()` of it is a matrix of the table's numbers.
 #' * `tidy()`: much the same table, with broom's column names. `glance()`: one row for the fit.
@@ -114,6 +115,7 @@ tidy.cmi_fit <- function(x, conf.level = 0.9, ..., conf.int = TRUE) {
     term = table$term, estimate = table$mean, std.error = table$sd,
     conf.low = table$lower, conf.high = table$upper, table[c("prob_positive", "selected")]
   )
+  tidied$p.value <- table[["pvalue"]]
   tidied[conf.int | !startsWith(names(tidied), "conf.")]
 }
 

@@ -12,6 +12,9 @@
 #' @param prob,threshold There is evidence of dependence when the posterior probability of more
 #'   than `threshold` nats exceeds `prob`.
 #' @param fdr If given, the posterior expected false discovery rate to keep to, instead of `prob`.
+#' @param alpha If given, select by p-value at this level, instead of by the three above.
+#' @param adjust With `alpha`, a correction for testing many predictors, by its name in
+#'   [p.adjust()] or in Python: such as `"holm"`, or `"BH"`, which is `"fdr_bh"`.
 #' @return `cmi_query()` returns the same kind of object as [cmi_test()], and `cmi_select()` the
 #'   selected names. `cmi_search()` returns a list with the names in `selected`, and a data frame
 #'   in `path` with each subset tried and the information that it leaves in the other predictors.
@@ -31,10 +34,13 @@ cmi_query <- function(fit, x = NULL, given = NULL) {
 
 #' @rdname cmi_query
 #' @export
-cmi_select <- function(fit, prob = 0.95, threshold = 0, fdr = NULL) {
+cmi_select <- function(fit, prob = 0.95, threshold = 0, fdr = NULL, alpha = NULL, adjust = NULL) {
   check_fit(fit)
-  options <- as_keywords(list(prob = prob, threshold = threshold, fdr = fdr))
-  as.character(ask(fit, "select", options = options))
+  if (isTRUE(adjust %in% names(r_adjustments))) {
+    adjust <- r_adjustments[[adjust]]
+  }
+  options <- list(prob = prob, threshold = threshold, fdr = fdr, alpha = alpha, adjust = adjust)
+  as.character(ask(fit, "select", options = as_keywords(options)))
 }
 
 #' @rdname cmi_query
@@ -45,6 +51,10 @@ cmi_search <- function(fit, prob = 0.95) {
   subsets <- list(subset = lapply(reply$subsets, as.character))
   list(selected = as.character(reply$selected), path = list2DF(c(subsets, reply$path)))
 }
+
+r_adjustments <- list(
+  BH = "fdr_bh", fdr = "fdr_bh", BY = "fdr_by", hochberg = "simes-hochberg", none = NULL
+)
 
 # Python keeps nothing between calls, so a fit that was read from disk is like any other.
 ask <- function(fit, question, ...) {

@@ -28,7 +28,7 @@ summary.cmi_test <- function(object, level = 0.9, ...) {
   object$conf.int <- structure(limits, conf.level = level)
   numbers <- cbind(
     mean = object$estimate, sd = stats::sd(object$draws), lower = limits[1], upper = limits[2],
-    prob_positive = object$prob_positive
+    prob_positive = object$prob_positive, pvalue = if (has_pvalue(object)) object$p.value
   )
   new_summary(object, numbers, level, "summary.cmi_test")
 }

@@ -13,8 +13,8 @@
 #'   * `estimate`, `conf.int`: the posterior mean and the equal-tailed 90% credible interval.
 #'   * `prob_positive`: the posterior probability of dependence.
 #'   * `reject`: whether that exceeds 0.95.
-#'   * `p.value`: `1 - prob_positive`, for code that expects it. It is a posterior tail
-#'     probability, not a p-value.
+#'   * `p.value`: the frequentist p-value of independence. The model `"kunihama-dunson"` has none,
+#'     and gives `1 - prob_positive` for code that expects one. That is a posterior probability.
 #'   * `draws`: a matrix of draws by chains.
 #'   * `notes`: the text of its warnings.
 #'   * `nobs`, `method`, `data.name`.
@@ -85,7 +85,7 @@ new_cmi_test <- function(reply, model, question) {
       conf.int = structure(reply$interval, conf.level = 0.9),
       prob_positive = reply$prob_positive,
       reject = reply$reject,
-      p.value = 1 - reply$prob_positive,
+      p.value = if (is.null(reply$pvalue)) 1 - reply$prob_positive else reply$pvalue,
       draws = array(reply$draws$values, reply$draws$shape),
       nobs = reply$nobs,
       notes = as.character(reply$notes),
@@ -95,7 +95,12 @@ new_cmi_test <- function(reply, model, question) {
   )
 }
 
-# print.htest() would call the tail probability a p-value, and the interval one of confidence.
+# Python's summary shows a p-value just when the model has a real one.
+has_pvalue <- function(test) {
+  "p-value" %in% colnames(test$description$cells)
+}
+
+# print.htest() would call the interval one of confidence.
 #' @export
 print.cmi_test <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   check_printing(...)
@@ -103,6 +108,7 @@ print.cmi_test <- function(x, digits = max(3, getOption("digits") - 3), ...) {
     "", strwrap(x$method, prefix = "\t"), "",
     paste("data: ", x$data.name),
     paste("posterior probability of dependence =", format(x$prob_positive, digits = digits)),
+    if (has_pvalue(x)) paste("p-value =", format(x$p.value, digits = digits)),
     "alternative hypothesis: conditional mutual information is greater than 0",
     "90 percent credible interval:",
     paste("", paste(format(x$conf.int, digits = digits), collapse = " ")),
@@ -122,5 +128,6 @@ tidy.cmi_test <- function(x, conf.level = 0.9, ..., conf.int = TRUE) { # nolint:
     estimate = unname(x$estimate), conf.low = limits[1], conf.high = limits[2],
     prob_positive = x$prob_positive, reject = x$reject, method = x$method
   )
+  tidied$p.value <- if (has_pvalue(x)) x$p.value
   tidied[conf.int | !startsWith(names(tidied), "conf.")]
 }

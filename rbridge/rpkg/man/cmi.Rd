@@ -60,6 +60,7 @@ its \link[=cmi_fit]{methods}, it has these components:
 \itemize{
 \item \code{selected}: the names of the selected predictors.
 \item \code{prob_positive}: the posterior probability of dependence, for each predictor.
+\item \code{pvalues}: the frequentist p-value of each predictor; \code{NULL} for \code{"kunihama-dunson"}.
 \item \code{draws}: an array of draws by chains by predictors.
 \item \code{responses}, \code{scales}, \code{seed}, \code{model}, \code{call}, \code{na.action}: how the fit was made.
 \item \code{notes}: the text of its warnings.

@@ -65,7 +65,8 @@ not slopes, and print with a line that says so. \code{c()} gives the plain named
 \item \code{confint()}: a matrix of credible intervals.
 \item \code{nobs()}: the number of rows used.
 \item \code{as.data.frame()}: a row for each predictor, with its name in \code{term}, the posterior's \code{mean},
-\code{sd}, \code{lower} and \code{upper}, \code{prob_positive}, \code{selected}, and the diagnostics of the chains.
+\code{sd}, \code{lower} and \code{upper}, \code{prob_positive}, \code{selected}, the diagnostics of the chains, and
+\code{pvalue} for the default model.
 \item \code{summary()}: a list that prints the settings, the table and the notes of Python's summary.
 \code{coef()} of it is a matrix of the table's numbers.
 \item \code{tidy()}: much the same table, with broom's column names. \code{glance()}: one row for the fit.

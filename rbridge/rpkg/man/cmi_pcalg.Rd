@@ -21,14 +21,14 @@ cmi_bnlearn(x, y, z, data, args)
 \item{args}{A list of options of \code{\link[=cmi_test]{cmi_test()}}.}
 }
 \value{
-\code{cmi_pcalg()} returns the tail probability. \code{cmi_bnlearn()} returns the posterior mean
-in nats and the tail probability.
+\code{cmi_pcalg()} returns the p-value. \code{cmi_bnlearn()} returns the posterior mean in nats
+and the p-value.
 }
 \description{
 \code{cmi_pcalg()} is an \code{indepTest} for \code{pcalg::pc()} and its relatives. \code{cmi_bnlearn()} is a \code{fun}
-for bnlearn's \code{test = "custom-test"}. Both return \code{1 - prob_positive} where a p-value is
-expected. That is a posterior tail probability, not a p-value; \code{alpha = 0.05} gives the usual
-rule. Each question is a fit of its own, so a search takes as long as its many fits.
+for bnlearn's \code{test = "custom-test"}. Both give the \code{p.value} of \code{\link[=cmi_test]{cmi_test()}}. That needs no
+sampling, so \code{cmi_pcalg()} is quick. bnlearn also asks for a statistic, which takes a fit for
+each question. With \code{model = "kunihama-dunson"}, \code{1 - prob_positive} stands in for the p-value.
 }
 \details{
 A pair has one answer, whichever way it is asked: the later of the two columns in the data is the

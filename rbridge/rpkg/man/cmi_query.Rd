@@ -8,7 +8,14 @@
 \usage{
 cmi_query(fit, x = NULL, given = NULL)
 
-cmi_select(fit, prob = 0.95, threshold = 0, fdr = NULL)
+cmi_select(
+  fit,
+  prob = 0.95,
+  threshold = 0,
+  fdr = NULL,
+  alpha = NULL,
+  adjust = NULL
+)
 
 cmi_search(fit, prob = 0.95)
 }
@@ -24,6 +31,11 @@ none, which gives the mutual information.}
 than \code{threshold} nats exceeds \code{prob}.}
 
 \item{fdr}{If given, the posterior expected false discovery rate to keep to, instead of \code{prob}.}
+
+\item{alpha}{If given, select by p-value at this level, instead of by the three above.}
+
+\item{adjust}{With \code{alpha}, a correction for testing many predictors, by its name in
+\code{\link[=p.adjust]{p.adjust()}} or in Python: such as \code{"holm"}, or \code{"BH"}, which is \code{"fdr_bh"}.}
 }
 \value{
 \code{cmi_query()} returns the same kind of object as \code{\link[=cmi_test]{cmi_test()}}, and \code{cmi_select()} the

@@ -40,8 +40,8 @@ An object of classes \code{cmi_test} and \code{htest}, with these components:
 \item \code{estimate}, \code{conf.int}: the posterior mean and the equal-tailed 90\% credible interval.
 \item \code{prob_positive}: the posterior probability of dependence.
 \item \code{reject}: whether that exceeds 0.95.
-\item \code{p.value}: \code{1 - prob_positive}, for code that expects it. It is a posterior tail
-probability, not a p-value.
+\item \code{p.value}: the frequentist p-value of independence. The model \code{"kunihama-dunson"} has none,
+and gives \code{1 - prob_positive} for code that expects one. That is a posterior probability.
 \item \code{draws}: a matrix of draws by chains.
 \item \code{notes}: the text of its warnings.
 \item \code{nobs}, \code{method}, \code{data.name}.

@@ -2,7 +2,7 @@ needs_python()
 
 options <- c(short_run, seed = 1)
 
-test_that("both hooks give the test's tail probability, with scales for the whole table", {
+test_that("both hooks give the test's p-value, with scales for the whole table", {
   test <- quick_test("proxy", "y", "dose mg", data = survey)
   options$scales <- c(group = "categorical")
   expect_identical(quietly(cmi_pcalg(4, 1, 2, c(list(data = survey), options))), test$p.value)

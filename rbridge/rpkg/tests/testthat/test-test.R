@@ -16,15 +16,24 @@ test_that("vectors, matrices, frames and names are one question", {
   )
 })
 
-test_that("it prints like an htest, without claiming a p-value", {
+test_that("it prints like an htest, with its p-value and a credible interval", {
   test <- with(survey, quietly(cmi_test(y, proxy, flag, draws = 50, burn = 50, seed = 1)))
   expect_s3_class(test, "htest")
-  expect_equal(test$p.value, 1 - mean(test$draws > 0))
+  expect_true(test$p.value > 0 && test$p.value < 1e-6)
+  expect_identical(tidy(test)$p.value, test$p.value)
   text <- capture_output(print(test))
   expect_match(text, "data:  y and proxy given flag")
   expect_match(text, "90 percent credible interval")
-  expect_false(grepl("p-value|confidence", text))
+  expect_match(text, "p-value = [0-9.]+e-")
+  expect_false(grepl("confidence", text))
   expect_equal(tidy(test)$estimate, mean(test$draws))
+})
+
+test_that("the published model claims no p-value", {
+  test <- quick_test(survey$y, survey$proxy, model = "kunihama-dunson")
+  expect_equal(test$p.value, 1 - mean(test$draws > 0))
+  expect_false(grepl("p-value", capture_output(print(test))))
+  expect_null(tidy(test)$p.value)
 })
 
 test_that("faulty input is explained", {
