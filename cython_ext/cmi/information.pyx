@@ -63,6 +63,7 @@ cdef class Likelihood:
     cdef const double[:, :, ::1] slopes, shares, precisions
     cdef const float[:, ::1] fixed
     cdef const float[:, :, ::1] moving
+    cdef const float[:, :, :, ::1] shared
     cdef double bandwidth
     # Of the tile, and of the part in hand.
     cdef Py_ssize_t start, rows, nodes
@@ -71,8 +72,12 @@ cdef class Likelihood:
     cdef Py_ssize_t[TILE + 1] runs                    # where each run of rows seen alike begins
     cdef Py_ssize_t first, last                       # its entries
 
-    def __init__(self, draws, knots, segments, fixed_at, fixed, lower, upper):
-        """fixed holds the rows' columns of the design, column c at fixed_at[c]."""
+    def __init__(self, draws, knots, segments, fixed_at, fixed, lower, upper, shared=None):
+        """fixed holds the rows' columns of the design, column c at fixed_at[c].
+
+        shared has the mean and variance of each row's shared effect, as (draws, parts, rows, 2).
+        """
+        self.shared = shared
         self.first_entry, self.entries, self.values = draws.first_entry, draws.entries, draws.values
         self.slopes, self.shares, self.precisions = draws.slopes, draws.shares, draws.precisions
         self.knots, self.segments, self.lower, self.upper = knots, segments, lower, upper
@@ -151,6 +156,8 @@ cdef class Likelihood:
                 continue
             self.fill_means(k)
             factor = sqrt(self.precisions[d, part, k])
+            if self.shared is not None:
+                self.add_shared(&self.shared[d, part, self.start, 0], factor, spreads)
             if self.bandwidth > 0:
                 self.typical_steps(steps)
             for g in range(self.nodes):
@@ -163,6 +170,17 @@ cdef class Likelihood:
                     scale_into(root, factor, &self.roots[g * spreads, 0], rows)
                 self.add_expert(density + g * TILE, part, self.shares[d, part, k],
                                 &self.means[g, 0], root)
+
+    cdef void add_shared(self, const float* shared, double factor, bint spreads) noexcept nogil:
+        """Integrate each row's normal shared effect into one expert's means and roots."""
+        cdef Py_ssize_t i, g
+        self.fill_roots()
+        for g in range(self.nodes):
+            for i in range(self.rows):
+                self.means[g, i] += shared[2 * i]
+        for g in range(self.nodes if spreads else 1):
+            for i in range(self.rows):
+                self.roots[g, i] /= sqrt(1 + shared[2 * i + 1] * (factor * self.roots[g, i]) ** 2)
 
     cdef void transform(self, double* out, Py_ssize_t d, int part, const double* u) noexcept nogil:
         cdef int k

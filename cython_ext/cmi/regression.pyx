@@ -1,10 +1,11 @@
 """The regression's columns, channels and transform, as the state stands."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, log
 from libc.string cimport memcpy, memset
 
+from pycmi._kernels.cmi.kalman cimport process_of
 from pycmi._kernels.cmi.rows cimport SPREAD_LIMIT, add_column, add_ramp, clipped
-from pycmi._kernels.cmi.state cimport EXPERT, SPREAD, Chain, Design, Part, Response
+from pycmi._kernels.cmi.state cimport EXPERT, MEAN, SPREAD, Chain, Design, Part, Response
 from pycmi._kernels.common.vector_math cimport exp_inplace
 
 
@@ -32,7 +33,11 @@ cdef const float* column(Chain* chain, int c, Py_ssize_t start, Py_ssize_t count
 cdef void refresh_spread(Chain* chain, Response* response, Part* part) noexcept nogil:
     """Fill a part's root_precision from the state."""
     cdef int s, c
-    memset(part.root_precision, 0, part.rows * sizeof(double))
+    cdef Py_ssize_t i
+    if part.process != NULL:
+        part.log_precision = -log(process_of(&chain.links, part.process).white)
+    for i in range(part.rows):
+        part.root_precision[i] = part.log_precision / 2
     for s in range(response.first_switch, response.last_switch):
         if chain.switches.on[s] and chain.switches.channel[s] == SPREAD:
             c = chain.switches.first[s]
@@ -46,6 +51,8 @@ cdef void refresh(Chain* chain, Response* response, Part* part) noexcept nogil:
     cdef int s, c, channel, segment
     cdef Py_ssize_t rows = part.rows
     memset(part.channels, 0, (EXPERT + part.experts) * rows * sizeof(double))
+    if part.process != NULL:
+        memcpy(part.channels + MEAN * rows, part.effect, rows * sizeof(double))
     for s in response.active[:response.active_count]:
         channel = chain.switches.channel[s]
         if channel == SPREAD:

@@ -2,9 +2,12 @@
 
 from libc.math cimport INFINITY, log, sqrt
 from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dsyrk
 
 from pycmi._kernels.cmi.factor cimport Factor, allocate, append, release, remove
+from pycmi._kernels.cmi.kalman cimport Belief, whiten_rows
+from pycmi._kernels.cmi.moves.effects cimport filter_gains
 from pycmi._kernels.cmi.regression cimport column
 from pycmi._kernels.cmi.rows cimport weigh_column, weigh_ramp
 from pycmi._kernels.cmi.state cimport (
@@ -87,20 +90,29 @@ cdef double draw_variance(Shortlist* shortlist, int count, double squares) noexc
 
 
 cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f, bint latent) noexcept nogil:
-    """X'WX. An expert's columns are 0 on the other experts' rows."""
+    """X'WX. An expert's columns are 0 on the other experts' rows.
+
+    Shared effects are integrated out by a filter, which then applies the weights too.
+    """
     cdef Switches* switches = &shortlist.chain.switches
     cdef int channels = EXPERT + part.experts, size, stride = BLOCK, e, s, k, c
     cdef Py_ssize_t start = 0, i
     cdef double one = 1
-    cdef double* block = <double*> malloc((f.room + channels) * BLOCK * sizeof(double))
+    cdef double* block = <double*> malloc(((f.room + channels) * BLOCK + 2 * f.room)
+                                          * sizeof(double))
     if block == NULL:
         return -1
     cdef double* roots = block + f.room * BLOCK  # (channels, BLOCK): square roots of the weights
+    cdef double* carried = roots + channels * BLOCK
+    cdef Belief* gains = filter_gains(shortlist.chain, part) if part.process != NULL else NULL
+    memset(carried, 0, 2 * f.room * sizeof(double))
     while start < part.rows:
         size = <int> min(<Py_ssize_t> BLOCK, part.rows - start)
         for i in range(size):
             k = part.labels[start + i]
-            if latent:
+            if gains != NULL:
+                roots[MEAN * BLOCK + i] = 1
+            elif latent:
                 roots[MEAN * BLOCK + i] = (sqrt(part.weight[start + i] * part.precisions[k])
                                            * part.root_precision[start + i])
             else:
@@ -116,6 +128,8 @@ cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f, bint latent) noe
         for k in range(f.room - shortlist.columns):
             weigh_ramp(block + (shortlist.columns + k) * BLOCK, part.latent + start, part.knots[k],
                        part.knots[k + 1], roots + MEAN * BLOCK, size)
+        if gains != NULL:
+            whiten_rows(&shortlist.chain.links, gains, start, size, block, BLOCK, f.room, carried)
         dsyrk(b"U", b"T", &f.room, &size, &one, block, &stride, &one, f.gram, &f.room)
         start += size
     free(block)

@@ -4,6 +4,7 @@
 #     T(u) ~ N( m(x) + m_k(x),  1 / (omega_k exp(s(x))) ),
 #
 # where m, s and each m_k, the channels, are sums of columns of one fixed design matrix.
+# Rows in groups or in time add a shared effect b to m, which kalman.pxd describes.
 
 from libc.stdint cimport int8_t, uint8_t
 from numpy.random cimport bitgen_t
@@ -24,6 +25,13 @@ cdef struct Design:
     const Py_ssize_t* gap_rows    # (gaps): the rows that lack a predictor, ascending
     const float* completions      # (gaps, choices, width): equally likely ways to complete them
     uint8_t* chosen               # state (gaps): the completion in use
+    const double* tally           # (rows): the independent rows that each stands for, or NULL
+
+
+cdef struct Links:
+    const double* step            # (rows): time since the row before; infinite if a group starts
+    const double* power           # (rows): the part of the weight that is no precision
+    bint grouped, timed           # if neither, there is no b and nothing else here is set
 
 
 # A switch turns some adjacent columns on in one channel, in every part of one response.
@@ -60,6 +68,11 @@ cdef struct Part:
     double* channels              # buffer (channels, rows): m and each m_k; s is not kept here
     double* target                # buffer (rows): T(u)
     double* root_precision        # buffer (rows): exp(s / 2)
+    double* process               # state (3): of b, or NULL like the next three
+    double* effect                # state (rows): b
+    float* forecast               # output (rows, 2): b's mean and variance given the rows before
+    double* white                 # output (1)
+    double log_precision          # buffer: the constant in s, which is -log(white)
 
 
 cdef struct Response:
@@ -80,10 +93,13 @@ cdef struct Chain:
     bitgen_t* rng
     Prior prior
     Design design
+    Links links
     Switches switches
     int count
     Response* responses           # (count)
     float* column                 # buffer (rows): a completed column of the design
+    double* precision             # buffer (rows), with links
+    void* beliefs                 # buffer (rows) of the filter, with links
 
 
 cdef inline double prior_log_odds(const Switches* switches, const Response* response,

@@ -5,6 +5,8 @@ from libc.stdint cimport int8_t, uint8_t
 
 import numpy as np
 
+from pycmi._kernels.cmi.kalman cimport Belief
+from pycmi._kernels.cmi.moves.effects cimport update_effects
 from pycmi._kernels.cmi.moves.experts cimport draw_experts
 from pycmi._kernels.cmi.moves.imputation cimport complete_rows
 from pycmi._kernels.cmi.moves.latents cimport draw_latents
@@ -50,6 +52,11 @@ cdef int sweep(Chain* chain) noexcept nogil:
             status = update_spread(chain, response) or update_mean(chain, response)
         if status != 0:
             return -1
+        if response.parts.process != NULL:
+            list_active(chain, response)
+            for p in range(response.count):
+                refresh(chain, response, &response.parts[p])
+                update_effects(chain, &response.parts[p])
     return 0
 
 
@@ -77,6 +84,8 @@ cdef class Sampler:
         self.bind_switches(regression.switches, state)
         self.bind_parts(regression, state)
         self.bind_responses(regression)
+        if regression.collection is not None:
+            self.bind_collection(regression.collection, state)
 
     def __dealloc__(self):
         PyMem_Free(self.parts)
@@ -148,6 +157,25 @@ cdef class Sampler:
             part.channels = <double*> self.buffer((EXPERT + part.experts) * part.rows, float)
             part.target = <double*> self.buffer(part.rows, float)
             part.root_precision = <double*> self.buffer(part.rows, float)
+
+    cdef bind_collection(self, collection, state):
+        cdef Part* part
+        if collection.tallied:
+            self.chain.design.tally = <double*> self.at(collection.tally, float)
+        if not collection.linked:
+            return
+        links, rows = &self.chain.links, self.chain.design.rows
+        links.step = <double*> self.at(collection.step, float)
+        links.power = <double*> self.at(collection.power, float)
+        links.grouped, links.timed = collection.grouped, collection.timed
+        self.chain.precision = <double*> self.buffer(rows, float)
+        self.chain.beliefs = self.buffer(rows * sizeof(Belief), np.uint8)
+        for p in range(len(state["process"])):
+            part = &self.parts[<int> p]
+            part.process = <double*> self.at(state["process"][p], float)
+            part.effect = <double*> self.at(state["effect"][p], float)
+            part.forecast = <float*> self.at(state["forecast"][p], np.float32)
+            part.white = <double*> self.at(state["white"][p:], float)
 
     cdef bind_responses(self, regression):
         cdef Response* response

@@ -6,6 +6,7 @@ import numpy as np
 
 from pycmi.data.design import Design, Positions
 from pycmi.data.limits import MIN_ROWS
+from pycmi.data.measures import has_classes
 from pycmi.data.table import Column
 from pycmi.exceptions import DataError, DataWarning
 
@@ -77,9 +78,10 @@ def _check_status(design: Design, responses: Sequence[Column], values: np.ndarra
         raise DataError("status belongs to one response, but there are several. Fit each alone.")
     if design.status.all():
         return []
-    if responses[0].scale == "categorical":
+    if has_classes(responses[0]):
         raise DataError(
-            f"status needs a response with an order, but {responses[0].name!r} is categorical."
+            f"status needs a response of numbers, such as times, but {responses[0].name!r} has "
+            "categories."
         )
     seen = design.status == 1
     if len(np.unique(values[seen])) < 2:

@@ -20,7 +20,7 @@ class Forecast(Protocol):
 
     @property
     def rows(self) -> Positions:
-        """The table's rows that the fit learned from."""
+        """The table's rows that the fit learned from. A counted row may recur."""
 
     def chances(self, j: int, rows: Positions, values: Floats) -> Floats:
         """The probability of each of the response's levels."""
@@ -50,5 +50,8 @@ class Forecast(Protocol):
     def quantiles(self, values: Floats, probabilities: Floats) -> Floats:
         """Predictive quantiles of an ordered response, as (probabilities, rows)."""
 
-    def ranks(self, values: Floats, response: Floats) -> Floats:
-        """The probabilities of less than each row's response and of no more, as (2, rows)."""
+    def ranks(self, values: Floats, response: Floats, censored: NDArray[np.bool_]) -> Floats:
+        """The probabilities of less than each row's response and of no more, as (2, rows).
+
+        A censored response is somewhere above its value.
+        """

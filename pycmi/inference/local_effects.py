@@ -29,17 +29,23 @@ class Path:
     places: Floats  # of those rows along it, ascending
     points: Floats  # the places at which it stops
     values: Floats  # the predictor at each stop
+    weights: Floats  # of the rows, which sum to 1
 
     @classmethod
-    def along(cls, j: int, rows: Positions, values: Floats, levels: Positions | None) -> "Path":
+    def along(
+        cls, j: int, rows: Positions, values: Floats, levels: Positions | None, weights: Floats
+    ) -> "Path":
         """Walk from the least value to the greatest, or through levels in the given order."""
         places = values if levels is None else np.argsort(levels)[values.astype(np.intp)] * 1.0
         order = np.argsort(places, kind="stable")
+        weights = weights[order] / weights.sum()
         if levels is None:
             points = _grid(places)
-            return cls(j, rows[order], places[order], points, points)
+            return cls(j, rows[order], places[order], points, points, weights)
         points = np.unique(places)
-        return cls(j, rows[order], places[order], points, levels[points.astype(np.intp)] * 1.0)
+        return cls(
+            j, rows[order], places[order], points, levels[points.astype(np.intp)] * 1.0, weights
+        )
 
     @cached_property
     def shares(self) -> Floats:
@@ -47,8 +53,8 @@ class Path:
         size = len(self.points)
         place = np.interp(self.places, self.points, np.arange(size))
         left = place.astype(np.intp)
-        right = np.bincount(left + 1, place - left, size + 1)[:size]
-        return np.asarray(np.bincount(left, 1 - (place - left), size) + right) / len(place)
+        right = np.bincount(left + 1, self.weights * (place - left), size + 1)[:size]
+        return np.asarray(np.bincount(left, self.weights * (1 - (place - left)), size) + right)
 
     def differences(self, read: Reader, mean: float = 0.0) -> Floats:
         """Add up the steps, into curves that have this mean over the rows."""
@@ -91,13 +97,14 @@ class Path:
         counts = np.minimum(sizes, max(MOST_ROWS // len(starts), FEWEST_ROWS_PER_STEP))
         step = np.repeat(starts, counts)
         within = np.arange(len(step)) - (np.cumsum(counts) - counts)[step] + 0.5
-        rows = self.rows[first[step] + (within * sizes[step] / counts[step]).astype(np.intp)]
+        taken = first[step] + (within * sizes[step] / counts[step]).astype(np.intp)
+        rows, own = self.rows[taken], self.weights[taken]
         rng, sums, totals = np.random.default_rng(self.j), np.zeros(1), np.zeros(1)
         for block in np.array_split(np.arange(len(step)), -(-len(step) // BLOCK_ROWS)):
             ends = np.array(
                 [read(self.j, rows[block], self.values[k[step[block]]]) for k in (starts, stops)]
             )
-            weights = rng.standard_exponential((ends.shape[1], 1, len(block)))
+            weights = rng.standard_exponential((ends.shape[1], 1, len(block))) * own[block]
             member = (step[block, None] == starts).astype(float)
             sums = sums + np.tensordot(ends * weights, member, 1)
             totals = totals + np.tensordot(weights, member, 1)

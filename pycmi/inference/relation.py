@@ -93,6 +93,10 @@ class Relation:
     def limits(self, values: Floats, alpha: float) -> Floats:
         """Return the ends of each row's prediction interval, as (2, rows)."""
         limits = self.forecast.quantiles(values, np.array([alpha / 2, 1 - alpha / 2]))
+        if self._censored.any():  # Nothing is known of the time after the last event.
+            times = amounts(self.response)
+            last = np.nanmax(times[~self._censored])
+            limits[(limits >= last) & (times[self._censored] >= last).any()] = np.inf
         return np.round(limits) if self.response.scale == "count" else limits
 
     @cached_property
@@ -120,10 +124,23 @@ class Relation:
         return sum(max(clear, key=lambda pair: pairs[pair][1])) - j if clear else None
 
     @cached_property
+    def _censored(self) -> NDArray[np.bool_]:
+        status = self.table.design.status
+        return np.zeros(self.table.nobs, dtype=bool) if status is None else status == 0
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """What each of the table's rows counts for, each time that the forecast lists it."""
+        copies = np.bincount(self.forecast.rows, minlength=self.table.nobs)
+        return np.asarray(self.table.design.shares(self.table.nobs) / np.maximum(copies, 1))
+
+    @cached_property
     def _ranks(self) -> Floats:
         response, ranks = amounts(self.response), np.full((2, self.table.nobs), np.nan)
         seen = ~np.isnan(response)
-        ranks[:, seen] = self.forecast.ranks(self.values[:, seen], response[seen])
+        ranks[:, seen] = self.forecast.ranks(
+            self.values[:, seen], response[seen], self._censored[seen]
+        )
         return np.clip(ranks, FARTHEST_RANK, 1 - FARTHEST_RANK)
 
     def _seen(self, j: int, rows: Positions) -> Positions:
@@ -133,7 +150,7 @@ class Relation:
         column = self.table.predictors[j]
         rows = self._seen(j, self.forecast.rows) if rows is None else rows
         levels = self.forecast.level_order(j) if is_unordered(column) else None
-        return Path.along(j, rows, column.values[rows], levels)
+        return Path.along(j, rows, column.values[rows], levels, self._weights[rows])
 
     def _groups(self, by: int, rows: Positions) -> Iterator[tuple[object, Positions]]:
         """Split rows by a predictor's levels or thirds."""
@@ -145,6 +162,10 @@ class Relation:
                 yield label, rows[values == value]
             return
         cuts = np.quantile(values, [1 / 3, 2 / 3], method="lower")
+        if self.table.design.weights is not None:
+            cuts = np.quantile(
+                values, [1 / 3, 2 / 3], method="inverted_cdf", weights=self._weights[rows]
+            )
         third = np.searchsorted(np.minimum(cuts, distinct[-2]), values)
         for k in np.unique(third):
             ends = labelled(column, np.quantile(values[third == k], [0, 1]))
@@ -153,15 +174,17 @@ class Relation:
     def _curve(self, path: Path, alpha: float) -> pd.DataFrame:
         response, forecast, classes = self.response, self.forecast, has_classes(self.response)
         observed = amounts(response)[path.rows]
+        if self._censored.any():
+            observed = forecast.predict(self.values[:, path.rows], classes=False)[0]
         if classes or len(response.levels) == 2:
             codes = response.values[path.rows].astype(np.intp)
-            shares = np.bincount(codes, minlength=len(response.levels)) / len(codes)
+            shares = np.bincount(codes, path.weights, len(response.levels))
             curves = path.probabilities(forecast.chances, shares)
             if not classes:
                 ends = np.nanmin(amounts(response)), np.nanmax(amounts(response))
                 curves = (np.array(ends) @ curves)[:, None]
         else:
-            curves = path.differences(forecast.means, observed.mean())
+            curves = path.differences(forecast.means, observed @ path.weights)
         order = np.argsort(path.values)
         curves, values = curves[..., order], path.values[order]
         lower, upper = np.quantile(curves, [alpha / 2, 1 - alpha / 2], axis=0)

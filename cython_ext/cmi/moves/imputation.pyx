@@ -52,8 +52,10 @@ cdef void add_log_densities(Chain* chain, Response* response, Part* part, Py_ssi
     cdef double coefficient, target = transform(part.knots, part.slopes, part.segments,
                                                 part.latent[i])
     cdef int s, c, t, channel
+    if part.process != NULL:
+        target -= part.effect[i]
     for t in range(1 + TRIES):
-        residuals[t], spreads[t] = target, 0
+        residuals[t], spreads[t] = target, part.log_precision
     for s in response.active[:response.active_count]:
         channel = chain.switches.channel[s]
         if channel >= EXPERT and channel != EXPERT + part.labels[i]:

@@ -11,6 +11,7 @@ class Likelihood:
         fixed: NDArray[np.float32],
         lower: NDArray[np.float64],
         upper: NDArray[np.float64],
+        shared: NDArray[np.float32] | None = None,
     ) -> None: ...
     def log_ratios(
         self,

@@ -35,6 +35,7 @@ class Channels:
     means: Floats  # (components, columns)
     spread_columns: Positions
     spreads: Floats  # (draws, spread columns)
+    shared: Floats | None  # (draws): the variance of what groups or time add
 
     @classmethod
     def of(cls, draws: Draws, part: int) -> "Channels":
@@ -52,6 +53,7 @@ class Channels:
             dense[draw, MEAN] + dense[draw, EXPERT + expert],
             spread_columns,
             dense[:, SPREAD, spread_columns],
+            None if draws.shared is None else draws.shared.total_variances[:, part],
         )
 
     def within(self, draws: NDArray[np.bool_]) -> "Channels":
@@ -69,6 +71,8 @@ class Channels:
         """Return the mean and the deviation of T(u), as (components, rows)."""
         deviations = np.exp(-0.5 * self.spreads[self.draw_of] @ self.limited(design))
         deviations *= self.deviations[:, None]
+        if self.shared is not None:
+            deviations = np.sqrt(deviations**2 + self.shared[self.draw_of, None])
         return self.means @ design, deviations
 
     def limited(self, design: Singles) -> Singles:

@@ -7,6 +7,7 @@ It is the input's own empirical distribution, tilted for each row z:
 A search finds the mean of t. The first shapes are those of a normal regression around that mean,
 and score tests add others, for a spread that changes, heavy tails, or a column that is a curve
 of t. Ties, bounds and levels need no special case, as every node is a value that occurs.
+In time, the mean also has a forecast of its error from the past, which only the table's rows have.
 """
 
 from collections.abc import Sequence
@@ -18,10 +19,10 @@ from scipy.special import ndtr
 
 from pycmi.models.cmi.library import Library
 from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.search import Search
 from pycmi.models.cmi.terms import Rows, Term
 from pycmi.models.cmi.tilt import Tilt, fit_tilt
 from pycmi.models.cmi.variables import Singles
+from pycmi.models.cmi.whitening import LinkedSearch, run_search
 
 CELLS = 21
 CURVE_SHAPES, MOST_FEATURED_INPUTS, MOST_TARGETS = 8, 40, 6
@@ -59,14 +60,21 @@ class Conditional:
         self.targets = self._targets(library.inputs[j])
         entry = np.log(min(1, EXPECTED_NEIGHBOURS / max(len(given), 1)))
         lines = [Term.of((library.main[k], 0)) for k in forced]
-        search = Search(library, given, self.targets, entry, weights, lines)
-        search.run()
+        weights = library.collection.weight * (1 if weights is None else weights)
+        search = run_search(library, given, self.targets, entry, weights, lines)
+        self.weights = search.weights
         self.terms, self.odds = list(search.choice.variances), search.choice.odds
         self.centres, self.coefficients = search.centres, search.coefficients
-        self.leverage = np.minimum(np.square(search.whitened).sum(axis=0), 0.7)
+        residuals, self.past = search.residuals / np.maximum(search.roots, 1e-150), None
+        if isinstance(search, LinkedSearch):
+            targets, self.weights = self._targets(library.all_inputs[j]), search.worth
+            self.centres, self.past, residuals = search.in_units(library, targets)
+        self.leverage = np.minimum(
+            np.square(search.whitened).sum(axis=0) / library.collection.tally, 0.7
+        )
         # A row's mean is that of a fit without the row, which cannot have learned it by heart.
-        self.held_out = -search.residuals * self.leverage / (1 - self.leverage)
-        self.residuals = (search.residuals - self.held_out)[:, self.fitted_rows]
+        self.held_out = -residuals * self.leverage / (1 - self.leverage)
+        self.residuals = (residuals - self.held_out)[:, self.fitted_rows]
         self.deviations = np.sqrt(np.mean(self.residuals**2, axis=1)) + 1e-9
         near = search.choice.sources
         self.featured = [*near, *(k for k in given if k not in near)][:MOST_FEATURED_INPUTS]
@@ -77,6 +85,7 @@ class Conditional:
         if positions is not None:
             place, inside = self._places(positions)
             means += self.held_out[:, place] * inside
+            means += 0 if self.past is None else self.past[:, positions]
         return np.asarray(means)
 
     def distribution(self, rows: Rows, positions: Positions | None = None) -> tuple[Cells, Floats]:
@@ -86,7 +95,8 @@ class Conditional:
         counts = np.broadcast_to(cells.counts, (*rows.shape, cells.counts.shape[1])).astype(float)
         if positions is not None:  # As a draw of its own distribution, a row counts for a half.
             own = np.arange(len(counts)), self._own_cells(rows, cells)
-            counts[own] = np.abs(counts[own] - 0.5 * self._places(positions)[1])
+            place, inside = self._places(positions)
+            counts[own] = np.abs(counts[own] - 0.5 * inside / self.library.collection.tally[place])
         shapes = self._shapes(cells.nodes, means, self._tilt.shapes_used)
         return cells, self._tilt.chances(counts, shapes, self._features(rows, means))
 
@@ -194,13 +204,19 @@ class Conditional:
             rows = Rows(self.library.inputs[:, fitted], (len(fitted),))
         # Held-out means would betray each row's own value, and the tilt would learn to read it.
         means = self.means(rows)
+        means += 0 if self.past is None else self.past[:, self.library.sample[fitted]]
         cells, targets = self._cells(means), len(means)
         counts = np.broadcast_to(cells.counts, (len(fitted), cells.counts.shape[1])).astype(float)
         # A normal regression, over a marginal that is standard normal.
         start = np.repeat([0.0, -0.5, 0.5], targets)
         shapes = self._shapes(cells.nodes, means, 3 * targets + 1 + CURVE_SHAPES)
         return fit_tilt(
-            counts, self._own_cells(rows, cells), shapes, self._features(rows, means), start
+            counts,
+            self._own_cells(rows, cells),
+            shapes,
+            self._features(rows, means),
+            start,
+            self.weights[fitted],
         )
 
 

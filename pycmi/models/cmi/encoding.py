@@ -1,7 +1,7 @@
 """A table as the default model sees it: scores, levels and parts, and nothing of its units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pycmi.data.measures import is_unordered
 from pycmi.data.table import Column, Table
 from pycmi.exceptions import DataError
+from pycmi.models.cmi.collection import Collection, collect, model_rows
 from pycmi.models.cmi.gaps import fill
 from pycmi.models.cmi.responses import Part, Scale, class_order, class_parts, ordered_part
 from pycmi.models.cmi.scores import Floats, Positions, Score, fit_score
@@ -32,12 +33,14 @@ class Encoded:
     Each response is regressed on all the inputs before it.
     """
 
-    order: Positions  # the table's rows that are used, sorted by the first response
+    order: Positions  # the table's rows that are used, with repeats if they are counted
     scores: tuple[Score | None, ...]  # for each input; None if it has unordered levels
     level_counts: Positions  # for each input; 0 if it is ordered
     inputs: Floats  # (inputs, rows), with every gap filled once
     missing: NDArray[np.bool_]  # (inputs, rows)
     responses: tuple[Response, ...]
+    collection: Collection
+    status: Floats | None = None  # 0 where the one response is censored, if it ever is
 
     @property
     def predictors(self) -> int:
@@ -57,12 +60,13 @@ def encode(table: Table, experts: int) -> Encoded:
     positions = np.argsort([np.isnan(c.values).sum() for c in table.responses], kind="stable")
     columns = input_columns(table, positions.tolist())
     level_counts = np.array([len(c.levels) * is_unordered(c) for c in columns])
-    # Copies would tell the regression that the response has no noise, and it would learn each.
-    order = np.delete(np.arange(table.nobs), table.copied)
+    order = model_rows(table)
     order = order[_sort(columns[len(table.predictors)], order)]
+    order = order[table.design.take(order).sequence(len(order))]
+    collection, status = collect(table, order), censoring(table, order)
     scores = tuple(None if is_unordered(c) else fit_score(c.values[order]) for c in columns)
     inputs = score_inputs(columns, scores, order)
-    usable, responses = np.ones(len(order)), []
+    usable, responses = collection.weight, []
     for j, position in enumerate(positions.tolist(), len(table.predictors)):
         values = np.where(usable > 0, inputs[j], np.nan)
         if len(np.unique(values[~np.isnan(values)])) < 2:
@@ -75,11 +79,20 @@ def encode(table: Table, experts: int) -> Encoded:
                 Response(position, tuple(class_parts(values, usable, classes)), None, classes)
             )
         else:
-            part, scale = ordered_part(values, usable, experts)
+            # Rows that stand for many would all have to take one expert.
+            part, scale = ordered_part(values, usable, 1 if collection.tallied else experts, status)
+            part = replace(part, mixed=False) if collection.tallied else part
             responses.append(Response(position, (part,), scale, np.empty(0, np.intp)))
         usable = usable * ~np.isnan(values)
-    filled = fill(inputs, level_counts, np.random.default_rng(0))
-    return Encoded(order, scores, level_counts, filled, np.isnan(inputs), tuple(responses))
+    filled = collection.keep_whole(inputs, fill(inputs, level_counts, np.random.default_rng(0)))
+    return Encoded(
+        order, scores, level_counts, filled, np.isnan(inputs), tuple(responses), collection, status
+    )
+
+
+def censoring(table: Table, order: Positions) -> Floats | None:
+    status = table.design.status
+    return None if status is None or status.all() else status[order]
 
 
 def input_columns(table: Table, responses: Sequence[int]) -> list[Column]:

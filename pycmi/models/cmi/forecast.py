@@ -1,9 +1,11 @@
 """The default model's draws as a ``pycmi.inference.forecast.Forecast`` of one response."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pycmi.mixture import Arrays
 from pycmi.models.cmi.additivity import joint_sizes
@@ -35,7 +37,11 @@ class RegressionForecast:
         self.channels = [Channels.of(self.draws, p) for p in range(len(parts))]
         self.outcome = None
         if self.response.scale is not None:
-            self.outcome = Outcome(parts[0], amounts[self.data.order], self.draws.slopes[:, 0])
+            seen = replace(
+                parts[0],
+                weight=parts[0].weight * (1 if self.data.status is None else self.data.status),
+            )
+            self.outcome = Outcome(seen, amounts[self.data.order], self.draws.slopes[:, 0])
         self.rows = self.data.order[self.data.answered]
         self._places = np.zeros(len(amounts), np.intp)
         self._places[self.data.order] = np.arange(len(self.data.order))
@@ -88,9 +94,11 @@ class RegressionForecast:
     def quantiles(self, values: Floats, probabilities: Floats) -> Floats:
         return self._over(values, lambda each, _: np.array([*map(each.quantile, probabilities)]))
 
-    def ranks(self, values: Floats, response: Floats) -> Floats:
+    def ranks(self, values: Floats, response: Floats, censored: NDArray[np.bool_]) -> Floats:
         complete = ~np.isnan(values[self._used]).any(axis=0)
-        return self._over(values, lambda each, rows: each.ranks(response[rows], complete[rows]))
+        return self._over(
+            values, lambda each, rows: each.ranks(response[rows], complete[rows], censored[rows])
+        )
 
     @cached_property
     def _used(self) -> Positions:
@@ -144,7 +152,9 @@ class RegressionForecast:
             inputs[missing] = self._sample[np.nonzero(missing)[0], self._sample.shape[1] // 2]
             missing &= missing[self._used].any(axis=0)
             predictive = self._given(inputs)
-            gaps = draw_completions(inputs, missing, self.mixture.predictors.conditional, rng)
+            gaps = draw_completions(
+                inputs, missing, self.mixture.predictors.timeless.conditional, rng
+            )
             choices = gaps.values.shape[1]
             for choice in range(choices if len(gaps.rows) else 0):
                 design = self._design(gaps.complete(inputs, gaps.rows, choice))
@@ -163,8 +173,10 @@ def pointwise(mixture: RegressionMixture, chains: Sequence[Arrays], rows: int) -
     count, determined = len(posterior["counts"]), mixture.determination.determined
     out = np.full((rows, data.predictors), np.nan)
     out[data.order[data.answered]] = 0
-    for _, block in mixture.reader(posterior, 0).blocks(range(count)):
-        used = np.flatnonzero(block.draws.active[:, : data.predictors].any(axis=0))
-        for j in np.setdiff1d(used, determined).tolist():
-            out[data.order[block.positions], j] += block.without_one(j).sum(axis=0) / count
+    free, copies = np.setdiff1d(np.arange(data.predictors), determined), np.bincount(data.order)
+    for reader, own in mixture.reader(posterior, 0).readers(free):
+        for _, block in reader.blocks(range(count)):
+            at = data.order[block.positions]
+            for j in free[own & block.draws.active[:, free].any(axis=0)].tolist():
+                np.add.at(out[:, j], at, block.without_one(j).sum(axis=0) / count / copies[at])
     return out

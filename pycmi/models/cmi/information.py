@@ -1,11 +1,12 @@
 """Information from draws of the model: log f(y | x, z) - log f(y | z), averaged over the rows."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.random import default_rng
+from numpy.typing import NDArray
 
 from pycmi._kernels.cmi.information import Likelihood
 from pycmi.mixture import Arrays
@@ -48,8 +49,10 @@ class Block:
             knots[p, : len(part.knots)] = part.knots
         segments = np.array([len(part.knots) - 1 for part in parts], np.intc)
         design = self.rows.design(draws.used)
+        collection = model.predictors.data.collection
+        shared = draws.shared and draws.shared.at(collection, positions, model.past)
         self.likelihood = Likelihood(
-            draws, knots, segments, draws.places(draws.used), design, lower, upper
+            draws, knots, segments, draws.places(draws.used), design, lower, upper, shared
         )
 
     def log_ratios(
@@ -100,11 +103,11 @@ class Block:
         """
         predictors, size = self.model.predictors, len(self.positions)
         library = predictors.library
-        donors = default_rng(self.positions[0]).integers(len(library.sample), size=(size, count))
+        donors = library.collection.pick(default_rng(self.positions[0]), size, count)
         nodes = {}
         for rank, j in enumerate(unknown):
             values = library.inputs[j, donors]
-            if given and rank < MOST_MODELLED:
+            if (given or library.collection.timed) and rank < MOST_MODELLED:
                 conditional = predictors.conditional(j, given, forced)
                 values = conditional.draw(
                     self.rows, conditional.probabilities[donors], self.positions
@@ -129,10 +132,22 @@ class Information:
     terms: Sequence[Term]
     posterior: Arrays
     key: int
+    past: bool = True  # whether rows in time are taken given those before them
 
     def leave_one_out(self, draws: range, free: Sequence[int]) -> Floats:
         """Return each free predictor's information given all the others, as (draws, free)."""
+        out = np.empty((len(draws), len(free)))
+        for reader, own in self.readers(np.array(free, np.intp)):
+            out[:, own] = reader.each(draws, np.compress(own, free).tolist())
+        return out
 
+    def readers(self, inputs: Positions) -> list[tuple["Information", NDArray[np.bool_]]]:
+        """Say which predictors are read given the past, and which without it."""
+        lasting = np.isin(inputs, self._lasting)
+        pairs = (self, ~lasting), (replace(self, past=False), lasting)
+        return [(reader, own) for reader, own in pairs if own.any()]
+
+    def each(self, draws: range, free: Sequence[int]) -> Floats:
         def log_ratios(block: Block) -> Iterator[tuple[int, Floats]]:
             used = block.draws.active[:, free].any(axis=0)
             return ((k, block.without_one(free[k])) for k in np.flatnonzero(used).tolist())
@@ -146,7 +161,9 @@ class Information:
             return self.leave_one_out(draws, x)[:, 0]
         uses = self._all.active[:, :total].sum(axis=0)
         active = np.argsort(-uses, kind="stable")[: np.count_nonzero(uses)].tolist()
-        rest = [j for j in active if j not in both]
+        if any(j in self._lasting for j in active if j in x):
+            return replace(self, past=False).conditional(draws, x, given)
+        rest = [j for j in active if j not in both and j not in self._lasting]
         unknown = [*(j for j in active if j in x), *rest]
         if not unknown:
             return np.zeros(len(draws))
@@ -154,7 +171,7 @@ class Information:
         trial = answered[:: -(-len(answered) // TRIAL_ROWS)]
         first = Block(self, self._all.part(range(1)), self.predictors.data.inputs[:, trial], trial)
         sharp = first.without_some(unknown, given, (), FEW_DONORS).mean() > SHARP
-        count = MANY_DONORS if sharp else FEW_DONORS
+        count = MANY_DONORS if sharp or self.predictors.data.collection.tallied else FEW_DONORS
 
         def log_ratios(block: Block) -> Iterator[tuple[int, Floats]]:
             # Both sides have the same donors, so that much of their error cancels.
@@ -190,6 +207,13 @@ class Information:
         return float(np.log1p(variances.sum(axis=2)).sum(axis=1).mean() / 2)
 
     @cached_property
+    def _lasting(self) -> list[int]:
+        """The predictors that describe a panel's groups. The past would give them away."""
+        data = self.predictors.data
+        some = range(data.predictors if self.past and data.collection.timed else 0)
+        return [j for j in some if data.collection.describes_groups(data.inputs[j])]
+
+    @cached_property
     def _all(self) -> Draws:
         return Draws.of(self.posterior, self.terms, len(self.predictors.data.inputs))
 
@@ -214,20 +238,24 @@ class Information:
         self, draws: range, count: int, log_ratios: Callable[[Block], Iterator[tuple[int, Floats]]]
     ) -> Floats:
         """Average log ratios over the rows, as (draws, count), with a Bayesian bootstrap."""
-        answers = []
+        answers, data = [], self.predictors.data
+        collection = data.collection
         for start in range(draws.start, draws.stop, GRAIN):
             some = range(start, min(start + GRAIN, draws.stop))
             weighted, plain = np.zeros((2, len(some), count))
             total = np.zeros((len(some), 1))
+            units = collection.resample(default_rng([self.key, start]), len(some))
             for batch, block in self.blocks(some):
                 rng = default_rng([self.key, some[batch.start], block.positions[0]])
-                weights = rng.standard_exponential((len(block.draws), len(block.positions)))
+                weights = collection.bootstrap(
+                    rng, len(block.draws), block.positions, units if units is None else units[batch]
+                )
                 total[batch, 0] += weights.sum(axis=1)
                 for k, values in log_ratios(block):
                     weighted[batch, k] += np.vecdot(values, weights)
-                    plain[batch, k] += values.sum(axis=1)
+                    plain[batch, k] += np.vecdot(values, collection.weight[block.positions])
             answers.append(
-                bootstrap_root(plain / len(self.predictors.data.answered), weighted / total)
+                bootstrap_root(plain / collection.weight[data.answered].sum(), weighted / total)
             )
         information = np.concatenate(answers)
         return np.where(np.abs(information) < ROUNDING, 0.0, information)

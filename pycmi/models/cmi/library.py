@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pycmi.models.cmi.collection import Collection
 from pycmi.models.cmi.scores import Floats, Positions
 from pycmi.models.cmi.terms import Rows, Term
 from pycmi.models.cmi.variables import BAND_EDGES, SLIVER, Variable, curve, levels, single
@@ -16,11 +17,15 @@ EXTRA_LOG_ODDS = -1.0
 class Library:
     """``main[j]`` is the variable of input j. The ``terms`` each have one input."""
 
-    def __init__(self, inputs: Floats, level_counts: Positions) -> None:
+    def __init__(
+        self, inputs: Floats, level_counts: Positions, collection: Collection | None = None
+    ) -> None:
         total = inputs.shape[1]
+        self.all_inputs, self.all_collection = inputs, collection or Collection.plain(total)
         size = min(total, MOST_ROWS, max(MOST_CELLS // len(inputs), 2000))
         self.sample = _sample(inputs, size)
         self.inputs, self.level_counts = inputs[:, self.sample], level_counts
+        self.collection = self.all_collection.take(self.sample)
         self.rows = Rows(self.inputs, (len(self.sample),))
         self.main = [
             levels(values, j, count) if count else curve(values, (j,))

@@ -21,6 +21,7 @@ from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.regression import Regression, build_regression, list_terms
 from pycmi.models.cmi.scores import Floats
 from pycmi.models.cmi.search import MOST_COLUMNS
+from pycmi.models.cmi.shared import context_switches
 from pycmi.models.cmi.switches import Plan
 from pycmi.models.cmi.terms import Term
 
@@ -53,7 +54,7 @@ class RegressionMixture(Mixture):
         data = encode(table, min(components, CONSTANTS["MOST_EXPERTS"]))
         predictors, missing = Predictors(data), data.missing[: data.predictors]
         gaps = draw_completions(
-            data.inputs, missing, predictors.conditional, np.random.default_rng(1)
+            data.inputs, missing, predictors.timeless.conditional, np.random.default_rng(1)
         )
         completions = len(gaps.rows) * gaps.values.shape[1]
         plans = [
@@ -75,7 +76,11 @@ class RegressionMixture(Mixture):
     @cached_property
     def regression(self) -> Regression:
         parts = [response.parts for response in self.data.responses]
-        return build_regression(self.data.inputs, self.gaps, parts, self.plans, self.prior)
+        inputs, collection = self.data.inputs, self.data.collection
+        contexts = context_switches(self.data)
+        return build_regression(
+            inputs, self.gaps, parts, self.plans, self.prior, collection, contexts
+        )
 
     @property
     def allowance(self) -> float:

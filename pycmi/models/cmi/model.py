@@ -78,8 +78,6 @@ class CMI(Model):
     _prior_class = CMIPrior
 
     def _make_mixture(self) -> RegressionMixture:
-        if declared := list(self._table.design.declared):
-            raise NotImplementedError(f"CMI does not yet take {declared[0]}.")
         return RegressionMixture.of(self._table, self.components, self.prior)
 
     def _rebuild_mixture(self, name: str, decisions: Arrays) -> Mixture:

@@ -11,14 +11,16 @@ import numpy as np
 
 from pycmi._kernels.cmi.sweep import Sampler
 from pycmi.models.cmi.conditionals import level_scores
+from pycmi.models.cmi.library import Library
 from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.regression import build_regression
 from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.scores import Floats
-from pycmi.models.cmi.search import STRONG, Choice, Search
+from pycmi.models.cmi.search import STRONG, Choice
 from pycmi.models.cmi.switches import SPREAD, Plan, plan_response
 from pycmi.models.cmi.terms import Term
+from pycmi.models.cmi.whitening import run_search
 
 MOST_DESIGN_CELLS = 120_000_000
 SWEEPS, MOST_ROUNDS, MOST_HINTING = 20, 4, 8
@@ -46,9 +48,8 @@ def choose_plan(predictors: Predictors, number: int, completions: int, prior: CM
     part = parts[0].within(library.sample)
 
     def search(targets: Floats, weights: Floats, start: Choice | None, hints: list[Term]) -> Choice:
-        regression = Search(library, allowed, targets, entry, weights)
-        regression.run(start, hints, wide=True, indices=not part.binary)
-        return regression.choice
+        options = {"hints": hints, "wide": True, "indices": not part.binary}
+        return run_search(library, allowed, targets, entry, weights, (), start, **options).choice
 
     def plan(choice: Choice) -> Plan:
         return plan_response(library, position, part, choice, entry, prior)
@@ -61,7 +62,7 @@ def choose_plan(predictors: Predictors, number: int, completions: int, prior: CM
     choice = search(targets, weights, None, [])
     for _ in range(MOST_ROUNDS):
         if len(parts) == 1:
-            targets, weights = _run_pilot(library.inputs, part, plan(choice), prior)
+            targets, weights = _run_pilot(library, part, plan(choice), prior)
         before, choice = choice, search(targets, weights, choice, _hints(predictors, choice))
         if not any(choice.odds[t] > STRONG for t in choice.variances if t not in before.variances):
             break
@@ -77,9 +78,9 @@ def _hints(predictors: Predictors, choice: Choice) -> list[Term]:
     return [term for c in conditionals for term in c.terms if c.odds[term] > STRONG]
 
 
-def _run_pilot(inputs: Floats, part: Part, plan: Plan, prior: CMIPrior) -> tuple[Floats, Floats]:
+def _run_pilot(library: Library, part: Part, plan: Plan, prior: CMIPrior) -> tuple[Floats, Floats]:
     """Return T(u) and the rows' precisions, as means over the later sweeps of a short chain."""
-    regression = build_regression(inputs, None, [[part]], [plan], prior)
+    regression = build_regression(library.inputs, None, [[part]], [plan], prior, library.collection)
     rng = np.random.default_rng(0)
     state = regression.start(rng, share_on=1)
     sampler = Sampler(regression, state, rng)
@@ -93,4 +94,4 @@ def _run_pilot(inputs: Floats, part: Part, plan: Plan, prior: CMIPrior) -> tuple
     knots = np.clip(part.knots, -1e3, 1e3)
     heights = np.r_[0, np.cumsum(state["slopes"][0] * np.diff(knots))]
     weights = part.weight * precisions
-    return np.interp(state["latent"], knots, heights), weights / weights[weights > 0].mean()
+    return np.interp(state["latent"], knots, heights), weights * (part.weight.sum() / weights.sum())

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pycmi.mixture import Arrays
 from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.shared import Shared
 from pycmi.models.cmi.switches import EXPERT
 from pycmi.models.cmi.terms import Term
 
@@ -27,6 +28,7 @@ class Draws:
     slopes: Floats  # (draws, parts, segments)
     shares: Floats  # (draws, parts, experts); 0 for an expert without rows
     precisions: Floats
+    shared: Shared | None = None  # if rows come in groups or in time
 
     @classmethod
     def of(cls, posterior: Arrays, terms: Sequence[Term], inputs: int) -> "Draws":
@@ -37,7 +39,13 @@ class Draws:
             posterior[name] for name in ("entries", "values", "slopes", "shares", "precisions")
         )
         return cls(
-            terms, starts, np.repeat(np.arange(len(terms)), widths), inputs, first_entry, *arrays
+            terms,
+            starts,
+            np.repeat(np.arange(len(terms)), widths),
+            inputs,
+            first_entry,
+            *arrays,
+            Shared.of(posterior),
         )
 
     def __len__(self) -> int:
@@ -54,6 +62,7 @@ class Draws:
             slopes=self.slopes[some],
             shares=self.shares[some],
             precisions=self.precisions[some],
+            shared=self.shared and self.shared[some],
         )
 
     @cached_property

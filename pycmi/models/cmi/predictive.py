@@ -62,7 +62,9 @@ class Predictive:
         within = (probability - under) / (over - under)
         return outcome.value(grid[low] + within * (grid[1] - grid[0]))
 
-    def ranks(self, response: Floats, complete: NDArray[np.bool_]) -> Floats:
+    def ranks(
+        self, response: Floats, complete: NDArray[np.bool_], censored: NDArray[np.bool_]
+    ) -> Floats:
         """Return P(Y < y) and P(Y <= y) as (2, rows), as if the fit had not seen each row.
 
         Draws are weighted by 1 / f(y), truncated as by Ionides (2008). An incomplete row's draws
@@ -74,7 +76,9 @@ class Predictive:
             ranks = np.array([reached[:, codes + k, rows] for k in (0, 1)])
             likelihood = ranks[1] - ranks[0]
         else:
-            lower, upper = self.outcome.bounds[:, np.searchsorted(self.outcome.values, response)]
+            passed = np.searchsorted(self.outcome.values, response, "right")
+            lower, upper = np.c_[np.full(2, -np.inf), self.outcome.bounds][:, passed]
+            lower, upper = np.where(censored, upper, lower), np.where(censored, np.inf, upper)
             ranks = np.array([self._below(self.outcome.transform(u)) for u in (lower, upper)])
             likelihood = np.where(lower == upper, self._density(lower), ranks[1] - ranks[0])
         weights = np.where(complete, 1 / np.maximum(likelihood, 1e-200), 1)

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +25,14 @@ class Predictors:
 
     @cached_property
     def library(self) -> Library:
-        return Library(self.data.inputs, self.data.level_counts)
+        return Library(self.data.inputs, self.data.level_counts, self.data.collection)
+
+    @cached_property
+    def timeless(self) -> "Predictors":
+        """The distributions given nothing but a row's own values, from which gaps are completed."""
+        if not self.data.collection.timed:
+            return self
+        return Predictors(replace(self.data, collection=replace(self.data.collection, time=None)))
 
     def conditional(
         self, j: int, given: Sequence[int] | None = None, forced: Sequence[int] = ()

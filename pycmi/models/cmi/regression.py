@@ -11,11 +11,13 @@ from scipy.special import erfcx
 from pycmi._kernels.cmi.sweep import Sampler
 from pycmi.mixture import Arrays
 from pycmi.models.arrays import Layout, check_layout, check_values
+from pycmi.models.cmi.collection import Collection
 from pycmi.models.cmi.gaps import Gaps
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.switches import EXPERT, MEAN, Plan, SwitchTable, tabulate
+from pycmi.models.cmi.shared import KEPT, record_shared, start_shared
+from pycmi.models.cmi.switches import EXPERT, MEAN, Plan, Switch, SwitchTable, tabulate
 from pycmi.models.cmi.terms import Rows, Term
 from pycmi.models.cmi.variables import Singles
 
@@ -38,6 +40,12 @@ class Regression:
     switches: SwitchTable
     prior: dict[str, float]
     curvature: Sequence[Floats | None]  # for each part
+    collection: Collection | None = None  # if rows share effects or stand for several
+    contexts: int = 0  # the last columns, which belong to the shared effects
+
+    @property
+    def linked(self) -> bool:
+        return self.collection is not None and self.collection.linked
 
     def start(self, rng: np.random.Generator, share_on: float = 0.5) -> Arrays:
         """Start with a random share of the terms that the search chose, and no idea of the rest."""
@@ -61,12 +69,12 @@ class Regression:
             "precisions": np.tile(1 / (1.0 + np.arange(experts)) ** 2, (len(parts), 1)),
             "labels": np.zeros((len(parts), rows), np.int8),
             "latent": latent,
-        }
+        } | (start_shared(len(parts), rows, rng) if self.linked else {})
 
     def warm_start(self, rng: np.random.Generator) -> Arrays:
         """On a tall table, first run the chain on a fraction of the rows, as that is cheap."""
         state, rows = self.start(rng), self.columns.shape[1]
-        if rows > WARM_ROWS:
+        if rows > WARM_ROWS and self.collection is None:
             fewer = self._thinned()
             early = fewer.warm_start(rng)
             fewer.sampler(early, rng).advance(
@@ -106,6 +114,10 @@ class Regression:
 
     def record(self, state: Arrays) -> Arrays:
         """Copy one draw out of a state, for ``posterior``."""
+        shared: Arrays = {}
+        if self.collection is not None and self.linked:
+            contexts = self.columns[len(self.columns) - self.contexts :]
+            state, shared = record_shared(state, self.collection, self.parts, contexts)
         places = np.flatnonzero(state["coefficients"])
         held = np.zeros(state["shares"].shape, dtype=bool)
         for p, part in enumerate(self.parts):
@@ -113,7 +125,9 @@ class Regression:
             held[p, : part.experts] = labels is None or np.bincount(
                 labels, part.weight, part.experts
             )
-        draw = {name: state[name].copy() for name in ("slopes", "shares", "precisions", "chosen")}
+        draw = {
+            name: state[name].copy() for name in ("slopes", "shares", "precisions", "chosen")
+        } | shared
         return draw | {"places": places, "values": state["coefficients"].take(places), "held": held}
 
     def posterior(self, draws: Sequence[Arrays]) -> Arrays:
@@ -137,7 +151,7 @@ class Regression:
             "precisions": precisions,
             "chosen": chosen,
             "occupied": held.sum(axis=2).max(axis=1).astype(np.intc),
-        }
+        } | {name: np.array([draw[name] for draw in draws]) for name in KEPT if self.linked}
 
 
 def list_terms(plans: Sequence[Plan]) -> tuple[Term, ...]:
@@ -150,9 +164,14 @@ def build_regression(
     parts: Sequence[Sequence[Part]],
     plans: Sequence[Plan],
     prior: CMIPrior,
+    collection: Collection,
+    contexts: Sequence[Switch] = (),
 ) -> Regression:
-    """The parts and plans are given for each response."""
-    terms = list_terms(plans)
+    """The parts and plans are given for each response. Each also gets the contexts."""
+    terms = (*list_terms(plans), *(switch.term for switch in contexts))
+    if contexts:
+        inputs = np.vstack([inputs, collection.codes])
+        plans = [plan._replace(switches=[*plan.switches, *contexts]) for plan in plans]
     starts = np.cumsum([0, *(term.width for term in terms)])
     columns = np.empty((starts[-1], inputs.shape[1]), np.float32)
     _fill_design(columns, inputs, terms)
@@ -177,13 +196,15 @@ def build_regression(
             "slope_shape": prior.transform_shape,
         },
         curvature=[None for response in parts for _ in response],
+        collection=collection if collection.linked or collection.tallied else None,
+        contexts=len(contexts),
     )
     return _with_curvature(regression)
 
 
 def _with_curvature(regression: Regression) -> Regression:
     """Average the yes-or-no parts' curvature over stretches of a short chain, in turn."""
-    if not any(part.binary for part in regression.parts):
+    if regression.linked or not any(part.binary for part in regression.parts):
         return regression
     rng = np.random.default_rng(0)
     state = regression.start(rng, share_on=1)

@@ -56,7 +56,7 @@ class Search:
     ) -> None:
         self.library, self.allowed, self.entry = library, np.array(allowed, np.intp), entry
         self.weights = np.ones(targets.shape[1]) if weights is None else weights
-        self.roots, self.rows = np.sqrt(self.weights), np.count_nonzero(self.weights)
+        self.roots, self.rows = np.sqrt(self.weights), max(self.weights.sum(), 2)
         self.centres = targets @ self.weights / self.weights.sum()
         self.targets = (targets - self.centres[:, None]) * self.roots
         self.forced = dict.fromkeys([INTERCEPT, *forced], SLAB_SCALE**2)

@@ -11,10 +11,12 @@ from pycmi.data.measures import is_unordered
 from pycmi.data.table import Table
 from pycmi.mixture import Arrays
 from pycmi.models.arrays import Layout, check_layout, check_values
-from pycmi.models.cmi.encoding import Encoded, Response, input_columns, score_inputs
+from pycmi.models.cmi.collection import collect
+from pycmi.models.cmi.encoding import Encoded, Response, censoring, input_columns, score_inputs
 from pycmi.models.cmi.gaps import Gaps
 from pycmi.models.cmi.responses import Part, Scale
 from pycmi.models.cmi.scores import Score
+from pycmi.models.cmi.shared import shared_layout
 from pycmi.models.cmi.switches import EXPERT
 from pycmi.models.cmi.terms import Term
 from pycmi.models.cmi.variables import Variable
@@ -87,7 +89,11 @@ def _read_encoding(arrays: Arrays, table: Table) -> tuple[Encoded, Gaps]:
     positions = [record["position"].item() for record in responses]
     _require(sorted(positions) == list(range(len(table.responses))), "responses")
     columns, order = input_columns(table, positions), whole["order"].astype(np.intp, casting="safe")
-    _require(within(order, table.nobs) and len(np.unique(order)) == len(order), "rows")
+    counts = 1 if table.design.freq_weights is None else table.design.freq_weights
+    _require(
+        within(order, table.nobs) and np.all(np.bincount(order, None, table.nobs) <= counts), "rows"
+    )
+    _require(np.all(np.diff(table.design.take(order).sequence(len(order))) == 1), "rows")
     stored = [_read_score(record) for record in _read(arrays, "score")]
     scores = tuple(None if is_unordered(column) else stored.pop(0) for column in columns)
     inputs = score_inputs(columns, scores, order)
@@ -104,7 +110,8 @@ def _read_encoding(arrays: Arrays, table: Table) -> tuple[Encoded, Gaps]:
         for position, record in zip(positions, responses, strict=True)
     )
     level_counts = np.array([len(c.levels) * is_unordered(c) for c in columns])
-    data = Encoded(order, scores, level_counts, inputs, missing, encoded)
+    collected = collect(table, order), censoring(table, order)
+    data = Encoded(order, scores, level_counts, inputs, missing, encoded, *collected)
     for response, count in zip(encoded, level_counts[data.predictors :], strict=True):
         _check_response(response, count)
     cell_rows, cell_inputs = np.nonzero(missing[: data.predictors].T)
@@ -165,7 +172,7 @@ def posterior_layout(data: Encoded, gaps: Gaps, draws: int, entries: int) -> Lay
         "precisions": (np.float64, by_expert),
         "chosen": (np.uint8, (draws, len(gaps.rows))),
         "occupied": (np.intc, (draws,)),
-    }
+    } | shared_layout(data.collection, draws, len(parts))
 
 
 def check_posterior(posterior: Arrays, data: Encoded, gaps: Gaps, terms: Sequence[Term]) -> None:

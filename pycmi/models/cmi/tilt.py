@@ -32,7 +32,12 @@ class Tilt:
 
 
 def fit_tilt(
-    counts: Floats, own: Positions, shapes: Singles, features: Singles, start: Floats
+    counts: Floats,
+    own: Positions,
+    shapes: Singles,
+    features: Singles,
+    start: Floats,
+    weights: Floats,
 ) -> Tilt:
     """Fit the rows' own cells. The first shapes start at ``start``, and feature 0 is constant."""
     pairs, theta = [(a, 0) for a in range(len(start))], start
@@ -44,11 +49,12 @@ def fit_tilt(
         tilt = Tilt(np.array(pairs)[:, 0], np.array(pairs)[:, 1], theta)
         terms = shapes[tilt.shapes] * features[tilt.features, :, None]
         terms -= terms[:, rows, own, None]
-        theta, chances = _newton(counts, own, terms, theta)
+        theta, chances = _newton(counts, own, terms, theta, weights)
         surprises = shapes[:, rows, own] - np.einsum(
             "aig,ig->ai", shapes, chances.astype(np.float32)
         )
-        scores = np.abs(surprises @ centred.T) / np.sqrt(surprises**2 @ (centred**2).T + 1e-3)
+        scores = np.abs(surprises * weights @ centred.T)
+        scores /= np.sqrt(surprises**2 * weights @ (centred**2).T + 1e-3)
         scores[tilt.shapes, tilt.features] = 0
         best = np.argsort(-scores, axis=None)[:NEW_TERMS]
         found = [divmod(int(k), len(features)) for k in best if scores.flat[k] > LEAST_SCORE]
@@ -59,21 +65,23 @@ def fit_tilt(
     return Tilt(tilt.shapes, tilt.features, theta)
 
 
-def _newton(counts: Floats, own: Positions, terms: Singles, theta: Floats) -> tuple[Floats, Floats]:
+def _newton(
+    counts: Floats, own: Positions, terms: Singles, theta: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
     """Maximise the penalised likelihood. The terms are 0 in each row's own cell."""
     flat = terms.reshape(len(terms), -1).astype(float)
 
     def evaluate(theta: Floats) -> tuple[float, Floats]:
         chances = _normalise(counts, (theta @ flat).reshape(counts.shape))
-        fit = np.log(chances[np.arange(len(own)), own] + 1e-300).sum()
+        fit = np.log(chances[np.arange(len(own)), own] + 1e-300) @ weights
         return fit - RIDGE * theta @ theta / 2, chances
 
     value, chances = evaluate(theta)
     for _ in range(NEWTON_STEPS):
-        weighted = flat * chances.ravel()
+        weighted = flat * (chances * weights[:, None]).ravel()
         means = weighted.reshape(terms.shape) @ np.ones(counts.shape[1])
         gradient = -means.sum(axis=1) - RIDGE * theta
-        curvature = weighted @ flat.T - means @ means.T + RIDGE * np.eye(len(theta))
+        curvature = weighted @ flat.T - means / weights @ means.T + RIDGE * np.eye(len(theta))
         step = np.linalg.solve(curvature, gradient)
         if not step @ gradient > 0.2:
             break

@@ -1,7 +1,7 @@
 """Least squares on what a test adjusts for, and the p-value of what further columns add."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
@@ -22,20 +22,33 @@ class Weighting:
 
     def without(self, dropped: Positions) -> "Weighting":
         kept = ~np.isin(self.rows, dropped)
-        return Weighting(self.rows[kept], self.roots[kept])
+        return replace(self, rows=self.rows[kept], roots=self.roots[kept])
+
+    @property
+    def size(self) -> float:
+        """The number of rows that these are worth."""
+        return len(self.rows)
+
+    def fitted_to(self, target: Floats, covariates: Floats) -> "Weighting":
+        """Learn how the errors of a regression depend on one another, if they may."""
+        return self
+
+    def surprises(self, residuals: Floats) -> Floats:
+        """What a row's past, if it has one, does not foretell of its residual."""
+        return residuals
 
     def whiten(self, columns: Floats) -> Floats:
         """Map columns over all the rows to a scale on which the noise is even and independent."""
         return np.asarray(columns[..., self.rows] * self.roots)
 
-    def sandwich(
-        self, tested: Floats, errors: Floats, leverage: Floats
-    ) -> tuple[float, float, float]:
+    def sandwich(self, tested: Floats, errors: Floats, basis: Floats) -> tuple[float, float, float]:
         """Return the mean variance of the scores of orthonormal columns, and degrees of freedom.
 
+        ``basis`` spans them and the covariates.
         The variance is HC2. The first degrees of freedom allow for scores of unequal variance
         (Box 1954), the second for a variance that rests on few rows (Bell and McCaffrey 2002).
         """
+        leverage = np.square(basis).sum(axis=0)
         scores = tested * (errors / np.sqrt(np.maximum(1 - leverage, 0.01)))
         own, shares = np.square(scores).sum(axis=0), np.square(tested).mean(axis=0)
         # An error's fourth power overstates its variance's square three times.
@@ -47,7 +60,7 @@ class Weighting:
             1 / (shares @ shares + 1 / spare - 1 / rows),
         )
 
-    def doubt(self, ratio: float, freedom: float, spare: int) -> float:
+    def doubt(self, ratio: float, freedom: float, spare: float) -> float:
         """How far to distrust the classical variance, given the sandwich's ratio to it.
 
         It reaches 1 where the ratio is two standard errors from what even noise would give.
@@ -64,8 +77,7 @@ class Adjustment:
         whitened = weighting.whiten(covariates)
         self._rotation = _orthonormaliser(whitened, whitened)
         self.basis = self._rotation @ whitened
-        self.leverage = np.square(self.basis).sum(axis=0)
-        self.spare = self.basis.shape[1] - len(self.basis)
+        self.spare = round(weighting.size) - len(self.basis)
 
     def fitted(self, columns: Floats) -> Floats:
         """Predict columns in all the rows."""
@@ -99,8 +111,8 @@ class Adjustment:
             classical = fdtrc(count, spare, gain / dispersion)
         else:
             classical = chdtrc(count, count * gain / dispersion)
-        leverage = self.leverage + np.square(tested).sum(axis=0)
-        variance, columns_freedom, freedom = self.weighting.sandwich(tested, errors, leverage)
+        basis = np.concatenate([self.basis, tested])
+        variance, columns_freedom, freedom = self.weighting.sandwich(tested, errors, basis)
         # A small sandwich variance may only mean that a few rows happen to fit well.
         cautious = max(fdtrc(columns_freedom, freedom, gain / max(variance, dispersion)), classical)
         doubt = self.weighting.doubt(variance / dispersion, freedom, spare)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -12,9 +12,12 @@ from pycmi.models.cmi.encoding import Encoded
 from pycmi.models.cmi.library import Library
 from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.scores import Floats
-from pycmi.models.cmi.search import Choice, Search
+from pycmi.models.cmi.search import Choice
 from pycmi.models.cmi.significance.adjustment import NEGLIGIBLE, Adjustment, Weighting
-from pycmi.models.cmi.terms import Rows, Term
+from pycmi.models.cmi.significance.designs import weighting_for
+from pycmi.models.cmi.significance.hazards import expected_events
+from pycmi.models.cmi.terms import INTERCEPT, Rows, Term
+from pycmi.models.cmi.whitening import run_search
 
 EXPECTED_INPUTS = 4
 # Weights that fit only noise cost power, so the spread must be clearly uneven.
@@ -68,10 +71,10 @@ class Regressions:
             inputs = set(allowed)
             start = Choice({t: v for t, v in start.variances.items() if inputs >= {*t.sources}})
         entry = math.log(min(1, expected / len(allowed)))
-        weights /= weights[weights > 0].mean()
-        search = Search(self.library, allowed, targets / seen.std(), entry, weights)
-        search.run(start, indices=thorough)
-        return search.choice
+        weights *= self.library.collection.weight[weights > 0].sum() / weights.sum()
+        return run_search(
+            self.library, allowed, targets / seen.std(), entry, weights, (), start, indices=thorough
+        ).choice
 
 
 class Outcome:
@@ -86,16 +89,22 @@ class Outcome:
         self.earlier, inputs = list(range(data.predictors, position)), range(position)
         self.parts = [p.within(np.arange(len(data.order))) for p in response.parts[:MOST_CLASSES]]
         first = self.parts[0]
-        self.weighting, self.targets = _weighting(first), first.middle[None]
+        rows = np.flatnonzero(first.weight)
+        self.weighting = weighting_for(data.collection, rows, np.sqrt(first.weight[rows]))
+        self.targets = first.middle[None]
         exact = np.mean((first.lower == first.upper)[self.weighting.rows]) > 0.9
         if len(self.parts) > 1:
             codes = data.inputs[position].astype(np.intp)
             self.targets = level_scores(regressions.library, position, inputs)[:, codes]
+        elif data.status is not None:
+            exact, expected = False, _expected(data, [INTERCEPT], regressions.design([INTERCEPT]))
+            self.targets = (data.status - expected)[None]
         elif exact:
             self.targets = data.inputs[position][None]
         self.choice = self._search(inputs, None)
         if exact:
-            mean = Adjustment(self.weighting, regressions.design(list(self.choice.variances)))
+            design = regressions.design(list(self.choice.variances))
+            mean = Adjustment(self.weighting.fitted_to(self.targets[0], design), design)
             self.targets = _transformed(self.targets[0], mean)[None]
             self.choice = self._search(inputs, self.choice)
         self._full = self._fit(inputs, self.choice)
@@ -113,14 +122,17 @@ class Outcome:
 
     def _fit(self, allowed: Sequence[int], choice: Choice) -> list[Null]:
         terms = list(choice.variances)
-        design = self.regressions.design(terms)
+        data, design = self.regressions.data, self.regressions.design(terms)
+        if data.status is not None:
+            return [_hazards(data, terms, design)]
         if self.parts[0].binary:
-            return [_logistic(part, terms, design) for part in self.parts]
-        weighting, target = self.weighting, self.targets[0]
+            return [_logistic(data, part, terms, design) for part in self.parts]
+        target = self.targets[0]
+        weighting = self.weighting.fitted_to(target, design)
         residuals = target - Adjustment(weighting, design).fitted(target)
         if np.var(residuals[weighting.rows]) < NEGLIGIBLE * np.var(target[weighting.rows]):
             return [Null(terms, weighting, np.zeros(len(target)))]
-        sizes = np.abs(_limited(residuals, weighting, 2 * FARTHEST))
+        sizes = np.abs(_limited(weighting.surprises(residuals), weighting, 2 * FARTHEST))
         spread = self.regressions.search(
             sizes[None], allowed, weighting, thorough=False, expected=EXPECTED_IN_SPREAD
         )
@@ -130,16 +142,13 @@ class Outcome:
                 sizes
             )
             spreads = np.clip(spreads / sizes[weighting.rows].mean(), *SPREAD_RANGE)
-            weighting = Weighting(weighting.rows, weighting.roots / spreads[weighting.rows])
+            weighting = replace(weighting, roots=weighting.roots / spreads[weighting.rows])
             residuals = target - Adjustment(weighting, design).fitted(target)
-        residuals = spreads * _limited(residuals / spreads, weighting, FARTHEST)
+        if not data.collection.timed:  # A series may wander far without any outlier.
+            residuals = spreads * _limited(residuals / spreads, weighting, FARTHEST)
+            sizes = np.abs(residuals)
         terms = list(dict.fromkeys([*terms, *spread.variances]))
-        return [Null(terms, weighting, residuals, np.abs(residuals))]
-
-
-def _weighting(part: Part) -> Weighting:
-    rows = np.flatnonzero(part.weight)
-    return Weighting(rows, np.sqrt(part.weight[rows]))
+        return [Null(terms, weighting, residuals, sizes)]
 
 
 def _limited(residuals: Floats, weighting: Weighting, farthest: float) -> Floats:
@@ -159,11 +168,14 @@ def _transformed(values: Floats, mean: Adjustment) -> Floats:
         return values
     knots = np.unique(np.quantile(seen, np.linspace(0, 1, segments + 1)))
     ramps = np.clip(values, knots[:-1, None], knots[1:, None]) - knots[:-1, None]
-    counts, residuals = np.histogram(seen, knots)[0], mean.residuals(ramps)
+    counts, residuals = (
+        np.histogram(seen, knots, weights=mean.weighting.roots**2)[0],
+        mean.residuals(ramps),
+    )
     squares = residuals @ residuals.T
     if squares.sum() < NEGLIGIBLE * len(seen):
         return values
-    slopes = np.full(len(counts), np.sqrt(len(seen) / squares.sum()))
+    slopes = np.full(len(counts), np.sqrt(counts.sum() / squares.sum()))
     for _ in range(MOST_STEPS):
         curvature = squares + np.diag((counts + 1) / slopes**2)
         step = np.linalg.solve(curvature, (counts + 1) / slopes - squares @ slopes)
@@ -171,12 +183,11 @@ def _transformed(values: Floats, mean: Adjustment) -> Floats:
     return np.asarray(slopes @ ramps)
 
 
-def _logistic(part: Part, terms: list[Term], design: Floats) -> Null:
+def _logistic(data: Encoded, part: Part, terms: list[Term], design: Floats) -> Null:
     """Fit a logistic regression, with a ridge that keeps it finite when the classes separate."""
     rows, yes = np.flatnonzero(part.weight), part.middle > 0
     columns, weights = design[:, rows], part.weight[rows]
-    ridge = np.repeat([LOGIT_RIDGE if t.factors else 0.01 for t in terms], [t.width for t in terms])
-    coefficients = np.zeros(len(design))
+    ridge, coefficients = _ridge(terms), np.zeros(len(design))
     for _ in range(MOST_STEPS):
         chances = expit(coefficients @ columns)
         curvature = columns * (weights * chances * (1 - chances)) @ columns.T + np.diag(ridge)
@@ -186,7 +197,34 @@ def _logistic(part: Part, terms: list[Term], design: Floats) -> Null:
         if step @ slope < 1e-4:
             break
     chances = expit(coefficients @ design)
-    variances = chances * (1 - chances)
+    null = _working(data, part, terms, design, yes - chances, chances * (1 - chances))
+    return replace(null, dispersion=None) if data.collection.linked else null
+
+
+def _hazards(data: Encoded, terms: list[Term], design: Floats) -> Null:
+    """A censored response leaves its event less the number that was to be expected by its time."""
+    assert data.status is not None
+    expected = _expected(data, terms, design)
+    return _working(data, data.parts[0], terms, design, data.status - expected, expected)
+
+
+def _expected(data: Encoded, terms: list[Term], design: Floats) -> Floats:
+    assert data.status is not None
+    return expected_events(
+        data.inputs[-1], data.status, data.parts[0].weight, design, _ridge(terms)
+    )
+
+
+def _ridge(terms: list[Term]) -> Floats:
+    return np.repeat([LOGIT_RIDGE if t.factors else 0.01 for t in terms], [t.width for t in terms])
+
+
+def _working(
+    data: Encoded, part: Part, terms: list[Term], design: Floats, errors: Floats, variances: Floats
+) -> Null:
+    """Put errors of known variances on the scale of the linear predictor."""
+    rows = np.flatnonzero(part.weight)
     variances = np.maximum(variances, 1e-3 * variances[rows].mean())
-    weighting = Weighting(rows, np.sqrt(weights * variances[rows]))
-    return Null(terms, weighting, (yes - chances) / variances, dispersion=1.0)
+    weighting = weighting_for(data.collection, rows, np.sqrt(part.weight * variances)[rows])
+    residuals = errors / variances
+    return Null(terms, weighting.fitted_to(residuals, design), residuals, dispersion=1.0)

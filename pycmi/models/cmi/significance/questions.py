@@ -20,6 +20,7 @@ from pycmi.models.cmi.encoding import encode
 from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.scores import Floats
 from pycmi.models.cmi.significance.adjustment import Adjustment
+from pycmi.models.cmi.significance.designs import with_contexts
 from pycmi.models.cmi.significance.nulls import Null, Outcome, Regressions
 from pycmi.models.cmi.significance.probes import PROBES, Finding, Probe, Prober, charged
 from pycmi.models.cmi.terms import Term
@@ -115,9 +116,11 @@ class _Question:
         shared = sorted(_sources(null.terms) & _sources(terms))
         dropped = self.unseen | self.missing[shared].any(axis=0)
         weighting = null.weighting.without(np.flatnonzero(dropped))
-        lines = self._lines(given, min(len(weighting.rows) // ROWS_PER_LINE, MOST_LINES))
+        lines = self._lines(given, min(int(weighting.size) // ROWS_PER_LINE, MOST_LINES))
         design = self.regressions.design(list(dict.fromkeys([*null.terms, *terms, *lines])))
         adjustment = Adjustment(weighting, np.concatenate([design, *columns]))
+        data = self.regressions.data
+        adjustment = with_contexts(data, adjustment, null.residuals, self.tested, given)
         return Prober(self.regressions, null, adjustment, self.tested, given)
 
     def _lines(self, given: Sequence[int], room: int) -> list[Term]:
