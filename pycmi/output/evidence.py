@@ -18,8 +18,8 @@ _MOST_NAMES, _MOST_GROUPS = 12, 6
 
 
 def pvalue_text(pvalue: float) -> str:
-    if pvalue < 1e-16:
-        return "<1e-16"
+    if pvalue < 1e-9:
+        return "<1e-9"
     return f"{pvalue:.3f}" if pvalue >= 0.001 else f"{pvalue:.0e}"
 
 

@@ -89,7 +89,7 @@ def _with_scales(findings: Findings, names: list[Hashable]) -> str:
 
 def _header(findings: Findings) -> list[str]:
     limits = f"[{50 * findings.alpha:g}%", f"{100 - 50 * findings.alpha:g}%]"
-    evidence = ["P(>0)", "p-value"] if "pvalue" in findings.frame else ["P(>0)"]
+    evidence = ["P(>0)", "p-val"] if "pvalue" in findings.frame else ["P(>0)"]
     return ["mean", "sd", *limits, *evidence, "R-hat", "ESS"]
 
 

@@ -25,6 +25,7 @@ EXPECTED = {
     "files.md": [r"^age +float64$"],
     "integrations.md": [*STARRED, "a --> c", "b --> c", "c --> d", r"\('c', 'd'\)"],
     "model-kunihama-dunson.md": [r"^\[.*'x1'.*'x7'.*\]$"],
+    "p-values.md": [r"^\['dose'.*\]$", "Groups of Related", r"\['weight', 'bmi'\]\]$"],
     "r.md": [r"^partial distance covariance ", "method=\"Kendall's rank.*reject=True"],
     "results.md": [*STARRED, r"^\['x1', 'x4', 'x7'\]$", r"\) 1\.0 True$", "not rejected"],
     "saved-results.md": [r"I\(y; x1, x2 \| x4\): estimate=0\.[0-2]"],

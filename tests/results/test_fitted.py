@@ -27,6 +27,7 @@ def test_the_summary_frame_gathers_the_other_members(known_fit):
     assert list(frame) == [
         *("mean", "sd", "lower", "upper", "prob_positive", "selected"),
         *("rhat", "ess_bulk", "ess_tail", "mcse"),
+        *(["pvalue"] if isinstance(known_fit.model, pycmi.CMI) else []),
     ]
     assert_array_equal(frame[["lower", "upper"]], known_fit.conf_int(0.5)[[0, 1]])
     assert list(frame.index[frame["selected"]]) == known_fit.selected

@@ -39,7 +39,8 @@ def test_the_text_shows_the_fit_and_each_row(known_fit):
     assert max(map(len, lines)) <= 80
     assert re.search(r"Response: +y \(continuous\) +Chains x draws: +2 x 200", lines[2])
     rows = {line.split()[0]: line.split()[1:] for line in lines[9:14]}
-    assert rows["ones"] == ["unused", *["0.0000"] * 4, "0.000", "1.00", "400"]
+    pvalue = ["1.000"] if isinstance(known_fit.model, pycmi.CMI) else []
+    assert rows["ones"] == ["unused", *["0.0000"] * 4, "0.000", *pvalue, "1.00", "400"]
     scale, *numbers, star = rows["dose"]
     assert (scale, star) == ("continuous", "*")
     expected = known_fit.summary_frame().loc["dose"]

@@ -97,7 +97,7 @@ new_cmi_test <- function(reply, model, question) {
 
 # Python's summary shows a p-value just when the model has a real one.
 has_pvalue <- function(test) {
-  "p-value" %in% colnames(test$description$cells)
+  "p-val" %in% colnames(test$description$cells)
 }
 
 # print.htest() would call the interval one of confidence.
