@@ -18,6 +18,7 @@ from pycmi.data.validation import table_from_frames
 from pycmi.exceptions import warn
 from pycmi.integrations._pairs import PairTests
 from pycmi.models.base import from_table, make_prior
+from pycmi.rbridge import _relations
 
 Message = dict[str, Any]
 
@@ -123,6 +124,10 @@ def _hierarchy(path: str, options: Message) -> Message:
     }
 
 
+def _predict(path: str, table: Message | None, alpha: float | None) -> list[Message]:
+    return _relations.predict(path, None if table is None else _frame(table), alpha)
+
+
 def _frame(table: Message) -> pd.DataFrame:
     """Rebuild an R data frame, with R's row names for the messages that point to a row."""
     rows = _column(table["rows"])
@@ -192,4 +197,11 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
     "select": _select,
     "search": _search,
     "hierarchy": _hierarchy,
+    "predict": _predict,
+    "residuals": _relations.residuals,
+    "data": _relations.data,
+    "effects": _relations.effects,
+    "shapes": _relations.shapes,
+    "interactions": _relations.interactions,
+    "pointwise": _relations.pointwise,
 }

@@ -41,13 +41,17 @@ def add_columns(parser: Any, flag: str, about: str, *, required: bool = False) -
     )
 
 
-def add_analysis_options(parser: argparse.ArgumentParser) -> None:
-    """Add the file, and the options of the model, the sampler and the reader."""
+def add_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
         help="CSV, TSV, xlsx, Parquet, Stata, SPSS or SAS; - for standard input",
     )
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+    """Add the file, and the options of the model, the sampler and the reader."""
+    add_file(parser)
     add = parser.add_argument_group("model").add_argument
     add("--model", choices=_MODELS, default="cmi", help="default: cmi")
     add(
@@ -86,7 +90,10 @@ def add_analysis_options(parser: argparse.ArgumentParser) -> None:
     add("--max-time", type=float, metavar="SECONDS", help="shorten the run to about this long")
     add("--checkpoint", metavar="FILE", help="keep the run here; the same command resumes it")
     add("--scheduler", metavar="ADDRESS", help="run the chains on this Dask cluster")
+    add_reading_options(parser)
 
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the file", "Needed only if a message asks for one.")
     add = group.add_argument
     add("--sheet", metavar="NAME", help="sheet of a workbook")

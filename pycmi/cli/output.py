@@ -8,6 +8,7 @@ import math
 import sys
 import tempfile
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,9 @@ from pycmi.results.tested import CITestResult
 _OUTPUTS = ("save", "report", "checkpoint")
 
 
-def add_format(parser: Any) -> None:
+def add_format(parser: Any, default: str = "text") -> None:
     parser.add_argument(
-        "--format", choices=("text", "csv", "json"), default="text", help="default: text"
+        "--format", choices=("text", "csv", "json"), default=default, help=f"default: {default}"
     )
 
 
@@ -98,9 +99,9 @@ def print_fit(results: CMIResults, args: argparse.Namespace) -> None:
         return
     if hierarchy:
         extras["hierarchy"] = hierarchy.frame.to_dict("records")
-    scales = results.model.scales
+    scales, shapes = results.model.scales, results._quick_shapes()  # noqa: SLF001
     rows = [
-        {"name": name, "scale": scales.get(name), **row}
+        {"name": name, "scale": scales.get(name), **row, "shape": shapes.get(name)}
         for name, row in frame.to_dict("index").items()
     ]
     findings = {"response": results.model.endog_names, "selected": results.selected}
@@ -131,6 +132,18 @@ def print_test(result: CITestResult, form: str) -> None:
         _print_json({**roles, **numbers}, result)
 
 
+def print_rows(frame: pd.DataFrame, form: str) -> None:
+    """Print a row of numbers for each row of a file, after its place in that file."""
+    frame = frame.reset_index(names=frame.index.name or "row", allow_duplicates=True)
+    if form == "text":
+        shown = frame.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
+        print(shown.rename(columns=printable).to_string(index=False))
+    elif form == "csv":
+        _print_csv(frame)
+    else:
+        print(json.dumps(_finite(frame.to_dict("records")), indent=2, default=str))
+
+
 def _resolved(name: str) -> Path:
     return Path(name).expanduser().resolve()
 
@@ -139,8 +152,7 @@ def _print_csv(frame: pd.DataFrame) -> None:
     """Print UTF-8 whatever the locale, with no cell that a spreadsheet would run."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    print(",".join(frame.columns))
-    for row in frame.itertuples(index=False):
+    for row in chain([tuple(frame.columns)], frame.itertuples(index=False)):
         # A spreadsheet may split at semicolons or tabs instead, and so start a cell there.
         splits = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in row)
         quoting: Any = csv.QUOTE_NONNUMERIC if splits else csv.QUOTE_MINIMAL

@@ -1,5 +1,6 @@
 """A column's codes as the numbers or labels that its user knows."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -52,10 +53,13 @@ def labelled(column: Column, values: NDArray[np.float64]) -> NDArray[Any]:
     return values
 
 
-def spelt(value: Any) -> str:
-    """Write what ``labelled`` returns for a reader."""
-    if isinstance(value, np.datetime64 | pd.Timestamp):
-        return str(pd.Timestamp(value).floor("s")).removesuffix(" 00:00:00")
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e15 else f"{value:z.3g}"
+def spelt(values: Iterable[Any]) -> list[str]:
+    """Write what ``labelled`` returns for a reader, with digits enough to show the differences."""
+    values = list(values)
+    if all(isinstance(value, np.datetime64 | pd.Timestamp) for value in values):
+        return [str(pd.Timestamp(value).floor("s")).removesuffix(" 00:00:00") for value in values]
+    if not all(isinstance(value, float) for value in values):
+        return list(map(str, values))
+    size, reach = max(map(abs, values)), max(values) - min(values)
+    digits = 3 + (min(int(np.log10(size / reach)), 9) if 0 < reach < size else 0)
+    return [f"{v:.0f}" if 10**digits <= abs(v) + 0.5 < 1e15 else f"{v:z.{digits}g}" for v in values]

@@ -79,7 +79,7 @@ def _note_far(cells: Cells, column: Column) -> None:
     margin = _FAR * (ends[1] - ends[0])
     far = (cells.values < ends[0] - margin) | (cells.values > ends[1] + margin)
     if far.any():
-        span = " to ".join(map(spelt, labelled(column, ends)))
+        span = " to ".join(spelt(labelled(column, ends)))
         text = (
             f"Column {cells.name!r} holds {_examples(cells, far)}, far outside the {span} that "
             "the model saw. It predicts as at the nearer end, so do not rely on it."

@@ -7,7 +7,6 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from pycmi.data.measures import amounts, has_classes, is_unordered, labelled, level_numbers, spelt
@@ -167,9 +166,11 @@ class Relation:
                 values, [1 / 3, 2 / 3], method="inverted_cdf", weights=self._weights[rows]
             )
         third = np.searchsorted(np.minimum(cuts, distinct[-2]), values)
-        for k in np.unique(third):
-            ends = labelled(column, np.quantile(values[third == k], [0, 1]))
-            yield _span(ends, labelled(column, distinct[[0, -1]])), rows[third == k]
+        groups = [third == k for k in np.unique(third)]
+        ends = np.array([(values[group].min(), values[group].max()) for group in groups])
+        texts = spelt(labelled(column, ends.ravel()))
+        for group, low, high in zip(groups, texts[::2], texts[1::2], strict=True):
+            yield low if low == high else f"{low} to {high}", rows[group]
 
     def _curve(self, path: Path, alpha: float) -> pd.DataFrame:
         response, forecast, classes = self.response, self.forecast, has_classes(self.response)
@@ -199,9 +200,3 @@ class Relation:
         elif self.changes_spread(path.j):
             columns["spread"] = np.median(path.ratios(forecast.deviations), axis=0)[0, order]
         return pd.DataFrame(columns)
-
-
-def _span(ends: NDArray[np.generic], whole: NDArray[np.generic]) -> str:
-    """Name a range, with more digits where the usual ones would not tell it from the others."""
-    narrow = whole.dtype.kind == "f" and np.ptp(whole) < 0.1 * np.abs(whole).max()
-    return " to ".join(dict.fromkeys(f"{end:.10g}" if narrow else spelt(end) for end in ends))

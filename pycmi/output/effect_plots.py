@@ -12,9 +12,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from pycmi.data.measures import has_classes, labelled, level_numbers, spelt
+from pycmi.data.measures import labelled, level_numbers, spelt
 from pycmi.data.table import Column
-from pycmi.output.curves import Curve
+from pycmi.output.curves import Curve, meaning
 from pycmi.output.plots import COLOURS, GREY, label
 
 _MOST_TICKS, _MOST_RUG = 20, 400
@@ -39,18 +39,6 @@ def effects(curves: Sequence[Curve], ax: Axes | None = None) -> Figure:
     for place, panel in enumerate(panels, 1):
         _panel(figure.add_subplot(rows, columns, place), *panel)
     return figure
-
-
-def meaning(response: Column) -> str:
-    """Say what the number that is predicted for a response stands for."""
-    name = label(response.name)
-    if has_classes(response):
-        return f"Probability of {name}"
-    if len(response.levels) == 2:
-        numbers = level_numbers(response)
-        if numbers is None or numbers.tolist() == [0, 1]:
-            return f"P({name} = {label(response.levels[1])})"
-    return f"Mean of {name}"
 
 
 def _parts(curve: Curve) -> list[tuple[pd.DataFrame, str]]:
@@ -87,7 +75,7 @@ def _panel(ax: Axes, curve: Curve, frame: pd.DataFrame, title: str) -> None:
             ax.fill_between(x, part["lower"], part["upper"], color=colour, alpha=0.2, linewidth=0)
             (line,) = ax.plot(x, part["mean"], color=colour, marker=marker, markersize=4)
         if split and len(groups) <= len(COLOURS):
-            keys[line] = label(key)
+            keys[line] = label(spelt(key for key, _ in groups)[k])
         elif "spread" in part and not split:
             ends = part["mean"].to_numpy()[:, None] + np.outer(part["spread"], [-1, 1])
             style = "_" if levels else "--"
@@ -103,14 +91,14 @@ def _panel(ax: Axes, curve: Curve, frame: pd.DataFrame, title: str) -> None:
             text.set(parse_math=False, fontsize="small")
     ax.set_title(title, parse_math=False, fontsize="medium", loc="left", color=GREY)
     ax.set_xlabel(label(column.name), parse_math=False)
-    ax.set_ylabel(meaning(curve.response), parse_math=False)
+    ax.set_ylabel(meaning(curve.response, label), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize="small")
 
 
 def _name_levels(ax: Axes, levels: list[Any]) -> None:
     places = range(0, len(levels), math.ceil(len(levels) / _MOST_TICKS))
-    names = [label(spelt(levels[k])) for k in places]
+    names = [label(text) for text in spelt(levels[k] for k in places)]
     turned = {"rotation": 45 if len(names) <= 10 else 90, "ha": "right", "va": "center"}
     style: dict[str, Any] = turned if len(names) * max(map(len, names)) > 36 else {}
     ax.set_xticks(places, names, parse_math=False, rotation_mode="anchor", **style)

@@ -1,6 +1,7 @@
 """Figures that show where a model is wrong."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,68 +11,86 @@ from scipy.special import betaincinv, ndtri
 
 from pycmi.data.measures import has_classes
 from pycmi.inference.forecast import Floats
-from pycmi.output.curves import Check
-from pycmi.output.effect_plots import meaning
+from pycmi.output.curves import Check, meaning
 from pycmi.output.plots import COLOURS, GREY, label
 
 _BINS, _ROWS_PER_BIN, _MOST_LABELS = 10, 25, 5
 _BAND_POINTS = 400
 
 
-def checks(responses: Sequence[Check], columns: int = 2) -> Figure:
-    """Draw four panels for each response."""
-    rows = 4 * len(responses) // columns
-    figure, axes = plt.subplots(
-        rows, columns, figsize=(0.4 + 3.6 * columns, 3.0 * rows), layout="constrained"
-    )
-    for check, panels in zip(responses, np.reshape(axes, (-1, 4)), strict=True):
-        _four_panels(check, *panels)
-    for ax in figure.axes:
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.tick_params(labelsize="small")
+def checks(responses: Sequence[Check]) -> Figure:
+    """Draw the four panels of each response."""
+    rows = 2 * len(responses)
+    figure, axes = plt.subplots(rows, 2, figsize=(7.6, 3.0 * rows), layout="constrained")
+    for ax, (check, draw) in zip(np.ravel(axes), product(responses, PANELS), strict=True):
+        draw(ax, check)
     return figure
 
 
-def _four_panels(check: Check, first: Axes, second: Axes, third: Axes, fourth: Axes) -> None:
-    residuals, predicted = check.residuals.to_numpy(), check.predicted.to_numpy()
-    name, expected = label(check.response.name), f"Predicted: {meaning(check.response)}"
+def alone(check: Check, draw: Callable[[Axes, Check], None]) -> Figure:
+    """Draw one of the panels in a figure of its own."""
+    figure, ax = plt.subplots(figsize=(4.5, 3.2), layout="constrained")
+    draw(ax, check)
+    return figure
+
+
+def _observed(ax: Axes, check: Check) -> None:
+    predicted = check.predicted.to_numpy()
+    title = f"{label(check.response.name)} against its prediction"
     if has_classes(check.response):
         happened = check.observed[:, None] == np.arange(predicted.shape[1])
-        _calibration(first, predicted.ravel(), happened.ravel().astype(float))
-        _name(first, f"{name} against its prediction", "Probability of a class", "Share observed")
-        predicted, expected = predicted.max(axis=1), "Probability of the likeliest class"
+        _calibration(ax, predicted.ravel(), happened.ravel().astype(float))
+        _name(ax, title, "Predicted probability of a class", "Share observed")
+    elif len(check.response.levels) == 2:
+        _calibration(ax, predicted, check.observed)
+        _name(ax, title, meaning(check.response, label), "Observed mean in such rows")
     else:
-        if len(check.response.levels) == 2:
-            _calibration(first, predicted, check.observed)
-        else:
-            _points(first, check, predicted, check.observed)
-        _name(first, f"{name} against its prediction", expected, "Observed")
-    first.axline((predicted.mean(),) * 2, slope=1, color=GREY, linewidth=0.8)
+        _points(ax, check, predicted, check.observed)
+        _name(ax, title, "Predicted", "Observed")
+    middle = float(predicted.mean())
+    ax.axline((middle, middle), slope=1, color=GREY, linewidth=0.8)
 
-    count = len(residuals)
+
+def _normality(ax: Axes, check: Check) -> None:
+    """The band holds each order statistic of a normal sample 19 times in 20."""
+    residuals, count = check.residuals.to_numpy(), len(check.residuals)
     normal = ndtri((np.arange(count) + 0.5) / count)
     tail = np.geomspace(1, count / 2, _BAND_POINTS).astype(int)
     ranks = np.unique(np.r_[tail, count + 1 - tail])
     band = ndtri(betaincinv(ranks, count + 1 - ranks, np.array([[0.025], [0.975]])))
-    second.fill_between(normal[ranks - 1], *band, color="0.88", linewidth=0)
-    _points(second, check, normal[residuals.argsort().argsort()], residuals)
-    _name(second, "Are the residuals normal?", "Normal quantile", "Quantile residual")
+    ax.fill_between(normal[ranks - 1], *band, color="0.88", linewidth=0)
+    _points(ax, check, normal[residuals.argsort().argsort()], residuals)
+    _name(ax, "Are the residuals normal?", "Normal quantile", "Quantile residual")
 
-    for ax, x, title, xlabel in (
-        (third, predicted, "Do they follow the prediction?", expected),
-        (
-            fourth,
-            np.arange(1.0, count + 1),
-            "Do they follow the rows' order?",
-            "Position in the table",
-        ),
-    ):
-        ax.axhline(0, color=GREY, linewidth=0.8)
-        _points(ax, check, x, residuals)
-        bins = _bins(x)
-        trend = [[values[rows].mean() for rows in bins] for values in (x, residuals)]
-        ax.plot(*trend, color="black", linewidth=1.2)
-        _name(ax, title, xlabel, "Quantile residual")
+
+def _by_prediction(ax: Axes, check: Check) -> None:
+    predicted = check.predicted.to_numpy()
+    classes = has_classes(check.response)
+    _trend(ax, check, predicted.max(axis=1) if classes else predicted)
+    xlabel = "Probability of the likeliest class" if classes else "Predicted"
+    _name(ax, "Do they follow the prediction?", xlabel, "Quantile residual")
+
+
+def _by_order(ax: Axes, check: Check) -> None:
+    _trend(ax, check, np.arange(len(check.residuals)) + 1.0)
+    _name(ax, "Do they follow the rows' order?", "Position in the table", "Quantile residual")
+
+
+PANELS = {
+    _observed: "The response against its prediction",
+    _normality: "The sorted residuals against the quantiles of a normal variable",
+    _by_prediction: "The residuals against the prediction",
+    _by_order: "The residuals in the order of the rows",
+}
+
+
+def _trend(ax: Axes, check: Check, x: Floats) -> None:
+    residuals = check.residuals.to_numpy()
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    _points(ax, check, x, residuals)
+    bins = np.array_split(np.argsort(x), int(np.clip(len(x) // _ROWS_PER_BIN, 2, _BINS)))
+    means = [[values[rows].mean() for rows in bins] for values in (x, residuals)]
+    ax.plot(*means, color="black", linewidth=1.2)
 
 
 def _points(ax: Axes, check: Check, x: Floats, y: Floats) -> None:
@@ -106,11 +125,9 @@ def _calibration(ax: Axes, predicted: Floats, observed: Floats) -> None:
         ax.plot(x, y, "o", color=COLOURS[0], markersize=4)
 
 
-def _bins(x: Floats) -> list[np.ndarray]:
-    return np.array_split(np.argsort(x), int(np.clip(len(x) // _ROWS_PER_BIN, 2, _BINS)))
-
-
 def _name(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     ax.set_title(title, parse_math=False, fontsize="medium", loc="left")
     ax.set_xlabel(xlabel, parse_math=False)
     ax.set_ylabel(ylabel, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize="small")

@@ -1,6 +1,6 @@
 """What the summaries of a fit and of a test say."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from pycmi.data.table import Table
@@ -13,7 +13,7 @@ from pycmi.output.text import joined
 _MOST_NAMES = 20
 
 
-def summarise_fit(findings: Findings, shapes: Sequence[str] = ()) -> Summary:
+def summarise_fit(findings: Findings, shapes: Mapping[Hashable, str]) -> Summary:
     """Return the summary of a fit."""
     frame, scales = findings.frame, findings.scales
     rows = [
@@ -23,10 +23,11 @@ def summarise_fit(findings: Findings, shapes: Sequence[str] = ()) -> Summary:
     left, right = _facts(findings)
     left["Selected"] = f"{frame['selected'].sum()} of {len(frame)}"
     right["Components in use"] = f"{findings.occupied:.1f} of {findings.model.components}"
+    words = ", ".join(f"{name} {word}" for name, word in shapes.items())
     notes = [
         "Each row is the information about the response, in nats, that the predictor adds to "
         f"all the others. A star marks the selected: P(>0) above {EVIDENCE}.",
-        *([f"Shapes: {', '.join(shapes)}."] if shapes else []),
+        *([f"Shapes: {words}."] if shapes else []),
         *evidence_notes(findings),
         *_cautions(findings),
     ]

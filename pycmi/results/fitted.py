@@ -256,7 +256,7 @@ class CMIResults(Evidence, Relations):
         """
         from pycmi.output.report import write_report
 
-        write_report(self._with_groups(self._findings()), path)
+        write_report(self._with_groups(self._findings()), self._explanation, path)
 
     def to_arviz(self) -> Any:
         """Convert the draws for ArviZ, which needs the ``arviz`` extra.

@@ -19,13 +19,15 @@ from pycmi.inference.question import find_names
 from pycmi.inference.relation import Explainer, Relation
 from pycmi.inference.rule import ALPHA
 from pycmi.inference.shapes import SIGNS
-from pycmi.output.curves import Check, Curve
+from pycmi.output.curves import Check, Curve, Explanation
 from pycmi.results.effect import Effect
 from pycmi.results.prediction import Prediction, side_by_side
 from pycmi.sampling.blas import single_threaded_blas
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+MOST_PICTURES = 12  # in a report
 
 
 class Relations:
@@ -38,6 +40,9 @@ class Relations:
 
         @property
         def selected(self) -> list[Hashable]: ...
+
+        @property
+        def params(self) -> "pd.Series[float]": ...
 
         @property
         def _index(self) -> pd.Index: ...
@@ -259,11 +264,23 @@ class Relations:
         other = None if partner is None else relation.table.predictors[partner].name
         return replace(self._curve(relation, name, other if split else None), partner=other)
 
-    def _quick_shapes(self) -> list[str]:
-        """Return each finding with its shape, if those can be had without sampling."""
+    def _quick_shapes(self) -> dict[Hashable, str]:
+        """Return the shapes of the findings, if those can be had without sampling."""
         if not (self._explainer and self._explainer.ready and self.selected):
-            return []
-        return [f"{name} {shape}" for name, shape in self.shapes.items() if shape]
+            return {}
+        return {name: shape for name, shape in self.shapes.items() if shape}
+
+    def _explanation(self) -> Explanation:
+        if self._explainer is None:
+            return Explanation()
+        sizes = dict(zip(self._fit.table.names, self.params, strict=True))
+        names = sorted(self.selected, key=sizes.__getitem__, reverse=True)
+        found = [(r, name) for name in names for r in self._relations if name in r.selected]
+        curves = [self._telling(*each) for each in found[:MOST_PICTURES]]
+        signs = {name: SIGNS.get(shape, 0) for name, shape in self.shapes.items()}
+        return Explanation(
+            [c for c in curves if c.shape], len(found) - len(curves), signs, self._checks()
+        )
 
     def _residuals(self, relation: Relation) -> "pd.Series[float]":
         with single_threaded_blas:

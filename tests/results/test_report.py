@@ -50,7 +50,7 @@ def show(browser, tmp_path):
         browser.get((tmp_path / "report.html").as_uri())
         assert browser.get_log("browser") == []  # Nothing failed to load or was blocked.
         widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
-        assert len(widths) == 2 and min(widths) > 0
+        assert len(widths) >= 2 and min(widths) > 0
         return lambda css: browser.execute_script(
             "return [...document.querySelectorAll(arguments[0])]"
             ".filter(e => e.checkVisibility()).map(e => e.innerText.trim())",

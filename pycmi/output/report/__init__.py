@@ -6,6 +6,7 @@ import math
 import platform
 import warnings
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,10 @@ from numpy.typing import NDArray
 from pycmi.inference.convergence import LEAST_ESS, MOST_RHAT, doubts
 from pycmi.inference.pvalues import LEVEL
 from pycmi.inference.rule import ALPHA, EVIDENCE
-from pycmi.output import evidence, plots
+from pycmi.output import effect_plots, evidence, fit_plots, plots
+from pycmi.output.curves import Explanation
 from pycmi.output.findings import Findings
+from pycmi.output.report.wording import about_effect, about_fit
 from pycmi.output.text import joined, printable
 from pycmi.sampling.archive import FilePath, replacing
 
@@ -40,10 +43,12 @@ def check_name(path: FilePath) -> None:
         )
 
 
-def write_report(findings: Findings, path: FilePath) -> None:
+def write_report(
+    findings: Findings, explanation: Callable[[], Explanation], path: FilePath
+) -> None:
     """Write the page. A file already at the path stays whole until the new one is complete."""
     check_name(path)
-    write_page("page.html", _content(findings), path)
+    write_page("page.html", _content(findings) | _explained(explanation()), path)
 
 
 def write_page(template: str, content: dict[str, Any], path: FilePath) -> None:
@@ -105,6 +110,27 @@ def _content(findings: Findings) -> dict[str, Any]:
     }
 
 
+def _explained(explanation: Explanation) -> dict[str, Any]:
+    effects = [
+        about_effect(curve)
+        | {"picture": embedded(partial(effect_plots.effects, [curve]), "svg+xml")}
+        for curve in explanation.curves
+    ]
+    checks = []
+    for check in explanation.checks:
+        panels = fit_plots.PANELS.items()
+        pictures = [
+            (embedded(partial(fit_plots.alone, check, draw), "png"), text) for draw, text in panels
+        ]
+        checks.append(about_fit(check) | {"pictures": pictures})
+    return {
+        "effects": effects,
+        "checks": checks,
+        "signs": explanation.signs,
+        "undrawn": explanation.undrawn,
+    }
+
+
 def embedded(plot: Callable[[], Figure], image_type: str) -> str:
     """Draw a figure into an address that holds it."""
     file = io.BytesIO()
@@ -130,6 +156,7 @@ def _span(values: NDArray[np.float64]) -> str:
     return text.replace("-", "\N{MINUS SIGN}")
 
 
-def _correlation(nats: float) -> str:
+def _correlation(nats: float, sign: int = 0) -> str:
     """Give the partial correlation at which normal variables share this much information."""
-    return f"{math.sqrt(-math.expm1(-2 * max(nats, 0))):.2f}"
+    prefix = {1: "+", 0: "", -1: "\N{MINUS SIGN}"}[sign]
+    return f"{prefix}{math.sqrt(-math.expm1(-2 * max(nats, 0))):.2f}"

@@ -36,7 +36,17 @@ print_notes <- function(notes) {
 
 #' @rdname cmi_fit
 #' @export
-plot.cmi_fit <- function(x, ..., level = 0.9) {
+plot.cmi_fit <- function(x, ..., level = 0.9, type = "intervals", which = NULL, by = NULL) {
+  # A single letter is one of plot.default()'s own types, and changes nothing here.
+  switch(if (nchar(type) == 1) "intervals" else match.arg(type, c("intervals", "effects", "fit")),
+    intervals = plot_intervals(x, level, ...),
+    effects = plot_effects(x, which, by, level, ...),
+    fit = plot_checks(x, ...)
+  )
+  invisible(x)
+}
+
+plot_intervals <- function(x, level, ...) {
   table <- table_at(x, level)
   rows <- rev(seq_len(nrow(table)))
   # The names get the room that they need, up to half the figure.
@@ -54,5 +64,4 @@ plot.cmi_fit <- function(x, ..., level = 0.9) {
   graphics::abline(v = 0, lty = 2, col = "grey50")
   graphics::segments(table$lower, rows, table$upper, rows)
   graphics::points(table$mean, rows, pch = 21, bg = ifelse(table$selected, "black", "white"))
-  invisible(x)
 }

@@ -25,6 +25,7 @@ formula_frame <- function(formula, data, subset) {
   list(
     frame = take_rows(frame, evaluate(subset, scope)),
     responses = length(responses),
+    recipes = recipes_of(terms, values, scope),
     swept_in = setdiff(intersect(names(predictors), names(data)), all.vars(formula)),
     notes = unlist(c(
       lapply(read, `[[`, "note"), note_lone_powers(formula[[3]]),

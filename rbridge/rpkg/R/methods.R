@@ -1,12 +1,17 @@
 #' Methods for a fit
 #'
-#' All of these work without Python. Information is in nats.
+#' All of these work without Python, but for the plots of effects and of the fit. Information is in
+#' nats. See also [predict.cmi_fit()] and [cmi_effect()].
 #'
 #' @param x,object What [cmi()] returned.
 #' @param parm Names or positions of predictors; by default all.
 #' @param level,conf.level The probability in the equal-tailed credible interval. The default of 90%
 #'   matches the one-sided rule that selects above 0.95.
 #' @param conf.int Whether to include the interval.
+#' @param type What to plot: the `"intervals"` of the information, the `"effects"` of predictors, or
+#'   the quantile residuals as a check of the `"fit"`.
+#' @param which,by For effects, the names of the predictors to show, by default those selected, and
+#'   of one more whose levels or thirds each get a curve.
 #' @param digits Decimal places to print.
 #' @param row.names,optional,stringsAsFactors As in [as.data.frame()].
 #' @param use.fallback As in [nobs()]. It is never needed.
@@ -23,8 +28,8 @@
 #'   `coef()` of it is a matrix of the table's numbers.
 #' * `tidy()`: much the same table, with broom's column names. `glance()`: one row for the fit.
 #' * `posterior::as_draws()`: a `draws_array`, with a variable for each predictor.
-#' * `print()`, `plot()`: the fit, invisibly. The plot shows the intervals, with a filled point for
-#'   a selected predictor.
+#' * `print()`, `plot()`: the fit, invisibly. The plot of intervals has a filled point for a
+#'   selected predictor.
 #' @examplesIf cmi_available()
 #' fit <- cmi(Ozone ~ Solar.R + Wind + Temp, airquality, draws = 100, burn = 100, chains = 2)
 #' coef(fit)
