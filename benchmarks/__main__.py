@@ -28,6 +28,8 @@ USUAL = {
 ON_REQUEST = {
     "tables": "tables:run",
     "tunnel": "tunnel:run",
+    "effects": "relations:effects",
+    "predictions": "relations:predictions",
     "classes": "shapes:classes",
     "sparse": "shapes:sparse",
     "tall": "shapes:tall",

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -203,3 +204,26 @@ def test_warnings_about_the_file_stay_with_the_results(run, folder, command):
 def test_a_report_named_as_another_format_is_refused_before_sampling(run, folder):
     assert "HTML" in run(*FIT, "--burn", "1000000000", "--report", "fit.PDF", status=2).err
     assert not (folder / "fit.PDF").exists()
+
+
+def test_predict_prints_what_python_gives(run, known_table):
+    run(*FIT, "--save", "saved")
+    new = known_table.iloc[:4, :0:-1].assign(dose=[0, np.nan, 1, 2])
+    new.to_csv("new.csv", index=False)
+    expected = pycmi.load("saved").get_prediction(new).summary_frame(alpha=0.2)
+    predict = "predict", "saved", "new.csv", "--alpha", "0.2"
+    frame = pd.read_csv(io.StringIO(run(*predict).out), index_col=0)
+    assert list(frame) == list(expected) and np.allclose(frame, expected)
+    rows = json.loads(run(*predict, "--format", "json").out)
+    assert [row["mean"] for row in rows] == pytest.approx(list(expected["mean"]))
+    assert "obs_ci_upper" in run(*predict, "--format", "text").out
+    new.drop(columns="strong").to_csv("new.csv", index=False)
+    assert "no column 'strong'" in run(*predict, status=2).err
+
+
+def test_predicted_classes_stay_text_in_a_spreadsheet(run, known_table):
+    classes = pd.qcut(known_table["y"], 3, labels=["=1+1", "a,b", "c"])
+    known_table.assign(y=classes).to_csv("table.csv", index=False)
+    run(*FIT, "--save", "saved")
+    header = next(csv.reader(io.StringIO(run("predict", "saved", "table.csv").out)))
+    assert header[1:] == ["'=1+1", "a,b", "c"]

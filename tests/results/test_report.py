@@ -71,6 +71,10 @@ def test_the_findings_name_the_selected(show, results):
     assert results.selected == ["x1", "x4", "x7"]
     assert texts(".headline")[0].startswith("3 of the 5 predictors")
     assert set(texts(".headline .name")) == {"y", "x1", "x4", "x7"}
+    sentences = {text.split()[1]: text for text in texts("#effects figcaption")}
+    assert len(texts("#effects img")) == len(sentences) == 3
+    assert "mean of y falls" in sentences["x1"] and "mean of y rises" in sentences["x4"]
+    assert texts("h2")[-1] == "Does the model fit?" and len(texts("#checks img")) == 4
 
 
 @pytest.mark.parametrize(
@@ -96,6 +100,7 @@ def test_the_table_holds_the_results(show, results):
         assert selected == ("yes" if row["selected"] else "no")
         if row["selected"]:
             assert -np.log(1 - float(correlation) ** 2) / 2 == pytest.approx(row["mean"], abs=0.01)
+            assert correlation[0] == ("+" if name == "x4" else "-")
 
 
 def test_the_page_says_how_to_repeat_the_fit(show, results):

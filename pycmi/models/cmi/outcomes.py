@@ -11,7 +11,9 @@ from pycmi.models.cmi.scores import Floats, Positions
 
 CELLS, SAMPLES = 256, 6  # of a table of means, and the points that are averaged in each
 MARGIN = 6.0  # beyond the response's ends, in about the noise's deviations
-WIDTHS = 0.25 * 1.25 ** np.arange(34)  # the deviations that are tabulated, in cells
+BLUR = 1 / 3  # the variance, in cells, that averaging, steps and interpolation add
+RATIO = 1.2
+WIDTHS = 0.6 * RATIO ** np.arange(33)  # the deviations that are tabulated, in cells
 
 
 class Outcome:
@@ -49,11 +51,12 @@ class Outcome:
             self._tables[power] = _smoothed((self._samples - self.median) ** power)
         low, step = (each[draws, None] for each in self._cells)
         across = np.clip((means - low) / step, 0, CELLS - 1.000001)
-        down = np.log(deviations / (step * WIDTHS[0])) / np.log(WIDTHS[1] / WIDTHS[0])
+        down = np.log(deviations / (step * WIDTHS[0])) / np.log(RATIO)
         np.clip(down, 0, len(WIDTHS) - 1.000001, out=down)
         cell, width = across.astype(np.intp), down.astype(np.intp)
         across -= cell
-        down -= width
+        # A mean is nearly linear in the variance, and far from so in the log of the deviation.
+        down = np.expm1(2 * np.log(RATIO) * (down - width)) / (RATIO**2 - 1)
         cell += (draws[:, None] * len(WIDTHS) + width) * CELLS
         table = self._tables[power].ravel()
         narrow, wide = (
@@ -61,6 +64,12 @@ class Outcome:
             for start in (0, CELLS)
         )
         return np.asarray(narrow + down * (wide - narrow))
+
+    def variance(self, draws: Positions, means: Floats, deviations: Floats) -> Floats:
+        """Return the response's variance. Below the narrowest width it shrinks as T(u)'s does."""
+        first, second = (self.moment(power, draws, means, deviations) for power in (1, 2))
+        narrow = np.minimum(deviations / (self._cells[1][draws, None] * WIDTHS[0]), 1)
+        return np.asarray((second - first**2) * narrow**2)
 
     @property
     def median(self) -> float:
@@ -89,6 +98,6 @@ def _smoothed(samples: Floats) -> Floats:
     levels = samples.mean(axis=2)
     steps, table = np.diff(levels), np.empty((len(levels), len(WIDTHS), CELLS))
     for k, width in enumerate(WIDTHS):
-        passed = ndtr((np.arange(2 - CELLS, CELLS) - 0.5) / width)
+        passed = ndtr((np.arange(2 - CELLS, CELLS) - 0.5) / np.sqrt(width**2 - BLUR))
         table[:, k] = levels[:, :1] + steps @ sliding_window_view(passed, CELLS)[::-1].copy()
     return table

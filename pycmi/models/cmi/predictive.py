@@ -41,12 +41,14 @@ class Predictive:
         """Return (draws, 1, rows)."""
         if len(values := self._ordered.values) == 2:  # exactly, as a small probability matters
             return np.asarray(values @ self.chances())[:, None]
-        return self._ordered.median + self._moment(1)
+        return self._ordered.median + self.channels[0].mixed(self._centres())[:, None]
 
     def deviations(self) -> Floats:
         """Return (draws, 1, rows)."""
-        least = (1e-9 * np.ptp(self._ordered.values)) ** 2
-        return np.sqrt(np.maximum(self._moment(2) - self._moment(1) ** 2, least))
+        part, centres = self.channels[0], self._centres()
+        within = self._ordered.variance(part.draw_of, *self.normals[0])
+        variances = part.mixed(within + centres**2) - part.mixed(centres) ** 2
+        return np.sqrt(np.maximum(variances, (1e-9 * np.ptp(self._ordered.values)) ** 2))[:, None]
 
     def quantile(self, probability: float) -> Floats:
         """Invert each row's distribution function, averaged over the draws, by bisection."""
@@ -90,9 +92,8 @@ class Predictive:
         assert self.outcome is not None
         return self.outcome
 
-    def _moment(self, power: int) -> Floats:
-        (part,) = self.channels
-        return part.mixed(self._ordered.moment(power, part.draw_of, *self.normals[0]))[:, None]
+    def _centres(self) -> Floats:
+        return self._ordered.moment(1, self.channels[0].draw_of, *self.normals[0])
 
     def _standardised(self, heights: Floats) -> Floats:
         means, deviations = self.normals[0]

@@ -16,7 +16,7 @@
 \usage{
 \method{print}{cmi_fit}(x, digits = 3, ...)
 
-\method{plot}{cmi_fit}(x, ..., level = 0.9)
+\method{plot}{cmi_fit}(x, ..., level = 0.9, type = "intervals", which = NULL, by = NULL)
 
 \method{coef}{cmi_fit}(object, ...)
 
@@ -50,6 +50,12 @@ as_draws.cmi_fit(x, ...)
 \item{level, conf.level}{The probability in the equal-tailed credible interval. The default of 90\%
 matches the one-sided rule that selects above 0.95.}
 
+\item{type}{What to plot: the \code{"intervals"} of the information, the \code{"effects"} of predictors, or
+the quantile residuals as a check of the \code{"fit"}.}
+
+\item{which, by}{For effects, the names of the predictors to show, by default those selected, and
+of one more whose levels or thirds each get a curve.}
+
 \item{parm}{Names or positions of predictors; by default all.}
 
 \item{use.fallback}{As in \code{\link[=nobs]{nobs()}}. It is never needed.}
@@ -71,12 +77,13 @@ not slopes, and print with a line that says so. \code{c()} gives the plain named
 \code{coef()} of it is a matrix of the table's numbers.
 \item \code{tidy()}: much the same table, with broom's column names. \code{glance()}: one row for the fit.
 \item \code{posterior::as_draws()}: a \code{draws_array}, with a variable for each predictor.
-\item \code{print()}, \code{plot()}: the fit, invisibly. The plot shows the intervals, with a filled point for
-a selected predictor.
+\item \code{print()}, \code{plot()}: the fit, invisibly. The plot of intervals has a filled point for a
+selected predictor.
 }
 }
 \description{
-All of these work without Python. Information is in nats.
+All of these work without Python, but for the plots of effects and of the fit. Information is in
+nats. See also \code{\link[=predict.cmi_fit]{predict.cmi_fit()}} and \code{\link[=cmi_effect]{cmi_effect()}}.
 }
 \examples{
 \dontshow{if (cmi_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
