@@ -29,7 +29,8 @@ def checks(responses: Sequence[Check]) -> Figure:
 
 def alone(check: Check, draw: Callable[[Axes, Check], None]) -> Figure:
     """Draw one of the panels in a figure of its own."""
-    figure, ax = plt.subplots(figsize=(4.5, 3.2), layout="constrained")
+    margins = {"left": 0.17, "right": 0.97, "bottom": 0.15, "top": 0.91}  # quicker than a layout
+    figure, ax = plt.subplots(figsize=(4.5, 3.2), gridspec_kw=margins)
     draw(ax, check)
     return figure
 

@@ -12,8 +12,8 @@ from pycmi.models.cmi.scores import Floats, Positions
 CELLS, SAMPLES = 256, 6  # of a table of means, and the points that are averaged in each
 MARGIN = 6.0  # beyond the response's ends, in about the noise's deviations
 BLUR = 1 / 3  # the variance, in cells, that averaging, steps and interpolation add
-RATIO = 1.2
-WIDTHS = 0.6 * RATIO ** np.arange(33)  # the deviations that are tabulated, in cells
+RATIO = 1.1
+WIDTHS = 0.6 * RATIO ** np.arange(64)  # the deviations that are tabulated, in cells
 
 
 class Outcome:
@@ -31,7 +31,7 @@ class Outcome:
         path = self.bounds.T.ravel()
         self.path = np.clip(path, *path[np.isfinite(path)][[0, -1]])
         self.heights = np.repeat(self.values, 2)
-        self._tables: dict[int, Floats] = {}
+        self._tables: dict[int, _Table] = {}
 
     def transform(self, u: Floats) -> Floats:
         """Return T at some points, as (draws, points)."""
@@ -48,7 +48,7 @@ class Outcome:
     def moment(self, power: int, draws: Positions, means: Floats, deviations: Floats) -> Floats:
         """Return E (y - median)^power for normal T(u), given as (len(draws), rows)."""
         if power not in self._tables:
-            self._tables[power] = _smoothed((self._samples - self.median) ** power)
+            self._tables[power] = _Table((self._samples - self.median) ** power)
         low, step = (each[draws, None] for each in self._cells)
         across = np.clip((means - low) / step, 0, CELLS - 1.000001)
         down = np.log(deviations / (step * WIDTHS[0])) / np.log(RATIO)
@@ -57,11 +57,11 @@ class Outcome:
         across -= cell
         # A mean is nearly linear in the variance, and far from so in the log of the deviation.
         down = np.expm1(2 * np.log(RATIO) * (down - width)) / (RATIO**2 - 1)
-        cell += (draws[:, None] * len(WIDTHS) + width) * CELLS
-        table = self._tables[power].ravel()
+        cell += (width * len(self.slopes) + draws[:, None]) * CELLS
+        table = self._tables[power].filled(range(width.min(), width.max() + 2)).ravel()
         narrow, wide = (
             table[start:][cell] * (1 - across) + table[start + 1 :][cell] * across
-            for start in (0, CELLS)
+            for start in (0, len(self.slopes) * CELLS)
         )
         return np.asarray(narrow + down * (wide - narrow))
 
@@ -93,11 +93,19 @@ class Outcome:
         return self.value(np.array(inverses)).reshape(-1, CELLS, SAMPLES)
 
 
-def _smoothed(samples: Floats) -> Floats:
-    """Average a staircase under a normal of each width around each cell: (draws, widths, cells)."""
-    levels = samples.mean(axis=2)
-    steps, table = np.diff(levels), np.empty((len(levels), len(WIDTHS), CELLS))
-    for k, width in enumerate(WIDTHS):
-        passed = ndtr((np.arange(2 - CELLS, CELLS) - 0.5) / np.sqrt(width**2 - BLUR))
-        table[:, k] = levels[:, :1] + steps @ sliding_window_view(passed, CELLS)[::-1].copy()
-    return table
+class _Table:
+    """A staircase, averaged under a normal of each width around each cell."""
+
+    def __init__(self, samples: Floats) -> None:
+        self._levels = samples.mean(axis=2)
+        self._means = np.zeros((len(WIDTHS), *self._levels.shape))
+        self._known: set[int] = set()
+
+    def filled(self, widths: range) -> Floats:
+        """Return (widths, draws, cells), with at least these widths worked out."""
+        for k in set(widths) - self._known:
+            passed = ndtr((np.arange(2 - CELLS, CELLS) - 0.5) / np.sqrt(WIDTHS[k] ** 2 - BLUR))
+            kernel = sliding_window_view(passed, CELLS)[::-1].copy()
+            self._means[k] = self._levels[:, :1] + np.diff(self._levels) @ kernel
+            self._known.add(k)
+        return self._means
