@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from pycmi.data.measures import amounts, has_classes, is_unordered, labelled, level_numbers, spelt
