@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from pycmi._kernels.cmi.rows cimport SPREAD_LIMIT, add_column, add_ramp, add_scaled
-from pycmi._kernels.cmi.state cimport EXPERT, MEAN, SPREAD
+from pycmi._kernels.cmi.state cimport EXPERT, MEAN, SPREAD, limit_of
 
 
 cdef extern from "cmi/nodes.h" nogil:
@@ -57,11 +57,11 @@ cdef class Likelihood:
 
     cdef const Py_ssize_t[::1] first_entry
     cdef const int[:, ::1] entries
-    cdef const int[::1] segments, fixed_at, moving_at
+    cdef const int[::1] segments, moving_at
     cdef const double[::1] values
     cdef const double[:, ::1] knots, lower, upper, blur
     cdef const double[:, :, ::1] slopes, shares, precisions
-    cdef const float[:, ::1] fixed
+    cdef double[:, :, :, ::1] channels  # (draws, parts, channels, rows), of the rows as they are
     cdef const float[:, :, ::1] moving
     cdef const float[:, :, :, ::1] shared
     cdef double bandwidth
@@ -70,7 +70,7 @@ cdef class Likelihood:
     cdef double[:, ::1] joint, density, means, roots  # (nodes, TILE)
     cdef double[TILE] low, high                       # T of the bounds
     cdef Py_ssize_t[TILE + 1] runs                    # where each run of rows seen alike begins
-    cdef Py_ssize_t first, last                       # its entries
+    cdef Py_ssize_t draw, part, first, last           # first and last bound its entries
 
     def __init__(self, draws, knots, segments, fixed_at, fixed, lower, upper, shared=None):
         """fixed holds the rows' columns of the design, column c at fixed_at[c].
@@ -81,7 +81,18 @@ cdef class Likelihood:
         self.first_entry, self.entries, self.values = draws.first_entry, draws.entries, draws.values
         self.slopes, self.shares, self.precisions = draws.slopes, draws.shares, draws.precisions
         self.knots, self.segments, self.lower, self.upper = knots, segments, lower, upper
-        self.fixed_at, self.fixed = fixed_at, fixed
+        self.channels = np.zeros((*draws.shares.shape[:2], EXPERT + draws.shares.shape[2],
+                                  fixed.shape[1]))
+        self.sum_channels(fixed_at, fixed)
+
+    cdef sum_channels(self, const int[::1] fixed_at, const float[:, ::1] fixed):
+        cdef Py_ssize_t d, e
+        with nogil:
+            for d in range(self.channels.shape[0]):
+                for e in range(self.first_entry[d], self.first_entry[d + 1]):
+                    add_column(&self.channels[d, self.entries[e, 0], self.entries[e, 1], 0],
+                               self.values[e], &fixed[fixed_at[self.entries[e, 2]], 0],
+                               limit_of(self.entries[e, 1]), fixed.shape[1])
 
     def log_ratios(self, const Py_ssize_t[::1] draws, moving_at, moving,
                    const double[:, ::1] chances, blur, double bandwidth):
@@ -122,6 +133,7 @@ cdef class Likelihood:
                 moves = moves or self.moving_at[self.entries[self.last, 2]] >= 0
                 self.last += 1
             if moves and self.find_runs(part):
+                self.draw, self.part = d, part
                 self.mix_experts(d, part, &self.density[0, 0] if begun else &self.joint[0, 0])
                 if begun:
                     multiply_by(&self.joint[0, 0], &self.density[0, 0], self.nodes * TILE)
@@ -148,7 +160,8 @@ cdef class Likelihood:
         cdef double factor
         cdef int k
         self.transform(self.low, d, part, &self.lower[part, self.start])
-        self.transform(self.high, d, part, &self.upper[part, self.start])
+        if self.runs[1] < rows or self.lower[part, self.start] != self.upper[part, self.start]:
+            self.transform(self.high, d, part, &self.upper[part, self.start])
         cdef bint spreads = self.fill_roots()
         memset(density, 0, self.nodes * TILE * sizeof(double))
         for k in range(self.shares.shape[2]):
@@ -190,19 +203,18 @@ cdef class Likelihood:
                      self.rows)
 
     cdef bint sum_fixed(self, double* out, int channel, int other, float limit) noexcept nogil:
-        """Sum the fixed columns of two channels, and say whether they also have moving ones."""
+        """Sum one or two channels without their moving columns, and say whether they have any."""
         cdef Py_ssize_t e
         cdef bint moves = False
-        memset(out, 0, TILE * sizeof(double))
+        cdef int at
+        scale_into(out, 1, &self.channels[self.draw, self.part, channel, self.start], self.rows)
+        add_scaled(out, other != channel, &self.channels[self.draw, self.part, other, self.start],
+                   self.rows)
         for e in range(self.first, self.last):
-            if self.entries[e, 1] != channel and self.entries[e, 1] != other:
-                continue
-            if self.moving_at[self.entries[e, 2]] >= 0:
+            at = self.moving_at[self.entries[e, 2]]
+            if at >= 0 and (self.entries[e, 1] == channel or self.entries[e, 1] == other):
+                add_column(out, -self.values[e], &self.moving[at, 0, self.start], limit, self.rows)
                 moves = True
-            else:
-                add_column(out, self.values[e],
-                           &self.fixed[self.fixed_at[self.entries[e, 2]], self.start], limit,
-                           self.rows)
         return moves
 
     cdef void add_moving(self, double* out, int channel, int other, float limit) noexcept nogil:

@@ -31,18 +31,21 @@ cdef const float* column(Chain* chain, int c, Py_ssize_t start, Py_ssize_t count
 
 
 cdef void refresh_spread(Chain* chain, Response* response, Part* part) noexcept nogil:
-    """Fill a part's root_precision from the state."""
+    """Fill a part's s and root_precision from the state."""
     cdef int s, c
     cdef Py_ssize_t i
+    cdef double* spread = part.channels + SPREAD * part.rows
     if part.process != NULL:
         part.log_precision = -log(process_of(&chain.links, part.process).white)
     for i in range(part.rows):
-        part.root_precision[i] = part.log_precision / 2
+        spread[i] = part.log_precision
     for s in range(response.first_switch, response.last_switch):
         if chain.switches.on[s] and chain.switches.channel[s] == SPREAD:
             c = chain.switches.first[s]
-            add_column(part.root_precision, part.coefficients[SPREAD * chain.design.width + c] / 2,
+            add_column(spread, part.coefficients[SPREAD * chain.design.width + c],
                        column(chain, c, 0, part.rows), SPREAD_LIMIT, part.rows)
+    for i in range(part.rows):
+        part.root_precision[i] = spread[i] / 2
     exp_inplace(part.root_precision, part.rows)
 
 

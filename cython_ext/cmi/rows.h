@@ -31,9 +31,9 @@ VECTORISED static inline void add_column(double *restrict out, double a, const f
     for (ptrdiff_t i = 0; i < n; i++) out[i] += a * limited(x[i], limit);
 }
 
-VECTORISED static inline void weigh_column(double *restrict out, const float *restrict x,
+VECTORISED static inline void weigh_column(double *restrict out, const float *restrict x, float limit,
                                            const double *restrict weight, ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) out[i] = x[i] * weight[i];
+    for (ptrdiff_t i = 0; i < n; i++) out[i] = limited(x[i], limit) * weight[i];
 }
 
 SIMD_INLINE double clipped(double x, double low, double high) {
@@ -51,23 +51,6 @@ VECTORISED static inline void add_ramp(double *restrict out, double slope, const
                                        double low, double high, ptrdiff_t n) {
     double origin = clipped(0, low, high);
     for (ptrdiff_t i = 0; i < n; i++) out[i] += slope * (clipped(u[i], low, high) - origin);
-}
-
-SIMD_INLINE double spread_value(float x) {
-    double value = simd_select(x > SPREAD_LIMIT, SPREAD_LIMIT, x);
-    return simd_select(x < -SPREAD_LIMIT, -SPREAD_LIMIT, value);
-}
-
-VECTORISED static inline void column_moments(double *sums, const double *restrict weight,
-                                             const float *restrict x, ptrdiff_t n) {
-    double first = 0, second = 0;
-    SIMD_PRAGMA(omp simd reduction(+ : first, second))
-    for (ptrdiff_t i = 0; i < n; i++) {
-        double value = spread_value(x[i]);
-        first += weight[i] * value;
-        second += weight[i] * value * value;
-    }
-    sums[0] = first, sums[1] = second;
 }
 
 VECTORISED static inline double column_dot(const double *restrict weight, const float *restrict x,
@@ -115,13 +98,39 @@ VECTORISED static inline double log_mixture(const double *restrict weight,
     return total;
 }
 
-VECTORISED static inline double tilt(double *restrict out, const double *restrict values,
-                                     const float *restrict x, double step, ptrdiff_t n) {
+VECTORISED static inline double normal_spread_terms(double *restrict slopes, const double *restrict s,
+                                                    const double *restrict halves,
+                                                    const double *restrict weight, ptrdiff_t n) {
     double total = 0;
     SIMD_PRAGMA(omp simd reduction(+ : total))
     for (ptrdiff_t i = 0; i < n; i++) {
-        out[i] = values[i] * simd_exp(step * spread_value(x[i]));
-        total += out[i];
+        double exponent = halves[i] * simd_exp(s[i]);
+        slopes[i] = weight[i] * (0.5 - exponent);
+        total += weight[i] * (0.5 * s[i] - exponent);
+    }
+    return total;
+}
+
+VECTORISED static inline void add_expert_terms(double *restrict masses, double *restrict exponents,
+                                               double height, const double *restrict precisions,
+                                               const double *restrict halves, ptrdiff_t n) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double exponent = halves[i] * precisions[i], mass = height * simd_exp(-exponent);
+        masses[i] += mass;
+        exponents[i] += mass * exponent;
+    }
+}
+
+VECTORISED static inline double mixture_spread_terms(double *restrict slopes,
+                                                     const double *restrict s,
+                                                     const double *restrict masses,
+                                                     const double *restrict weight, ptrdiff_t n) {
+    double total = 0;
+    SIMD_PRAGMA(omp simd reduction(+ : total))
+    for (ptrdiff_t i = 0; i < n; i++) {
+        double mass = masses[i] + 1e-300;
+        slopes[i] = weight[i] * (0.5 - slopes[i] / mass);
+        total += weight[i] * (0.5 * s[i] + simd_log(mass));
     }
     return total;
 }

@@ -1,4 +1,4 @@
-# Loops over n rows, as vector code. lim(x) is x clipped to [-SPREAD_LIMIT, SPREAD_LIMIT].
+# Loops over n rows, as vector code.
 
 cdef extern from "cmi/rows.h" nogil:
     const float SPREAD_LIMIT
@@ -10,15 +10,14 @@ cdef extern from "cmi/rows.h" nogil:
     void rotate(double* x, double* y, double cosine, double sine, Py_ssize_t n) noexcept
     # out += a x, with x clipped to the limit
     void add_column(double* out, double a, const float* x, float limit, Py_ssize_t n) noexcept
-    # out = x weight
-    void weigh_column(double* out, const float* x, const double* weight, Py_ssize_t n) noexcept
+    # out = x weight, likewise
+    void weigh_column(double* out, const float* x, float limit, const double* weight,
+                      Py_ssize_t n) noexcept
     # A ramp rises with u from low to high, and is 0 at u = 0. out = ramp weight; out += slope ramp
     void weigh_ramp(double* out, const double* u, double low, double high, const double* weight,
                     Py_ssize_t n) noexcept
     void add_ramp(double* out, double slope, const double* u, double low, double high,
                   Py_ssize_t n) noexcept
-    # The sums of weight lim(x) and of weight lim(x)^2.
-    void column_moments(double* sums, const double* weight, const float* x, Py_ssize_t n) noexcept
     # The sum of weight x, with x clipped to the limit.
     double column_dot(const double* weight, const float* x, float limit, Py_ssize_t n) noexcept
     # The sum of weight log Phi(+-mean), + where lower is 0, and each term's derivative.
@@ -30,7 +29,12 @@ cdef extern from "cmi/rows.h" nogil:
     # The sum of weight log(rest + a x + b y).
     double log_mixture(const double* weight, const double* rest, double a, const double* x,
                        double b, const double* y, Py_ssize_t n) noexcept
-    # out = values exp(step lim(x)), and its sum.
-    double tilt(double* out, const double* values, const float* x, double step,
-                Py_ssize_t n) noexcept
+    # The terms of spread.pyx's likelihood and their derivatives, for one expert. halves is
+    # omega r^2 / 2. With several, each adds to a row's mass and its mass times its exponent first.
+    double normal_spread_terms(double* slopes, const double* s, const double* halves,
+                               const double* weight, Py_ssize_t n) noexcept
+    void add_expert_terms(double* masses, double* exponents, double height,
+                          const double* precisions, const double* halves, Py_ssize_t n) noexcept
+    double mixture_spread_terms(double* slopes, const double* s, const double* masses,
+                                const double* weight, Py_ssize_t n) noexcept
     double dot(const double* x, const double* y, Py_ssize_t n) noexcept

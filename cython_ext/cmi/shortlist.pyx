@@ -1,4 +1,4 @@
-"""One pass over the rows gives the Gram matrix from which a sweep moves the mean's switches."""
+"""One pass over the rows gives the Gram matrix from which some switches are moved."""
 
 from libc.math cimport INFINITY, log, sqrt
 from libc.stdlib cimport calloc, free, malloc
@@ -11,35 +11,35 @@ from pycmi._kernels.cmi.moves.effects cimport filter_gains
 from pycmi._kernels.cmi.regression cimport column
 from pycmi._kernels.cmi.rows cimport weigh_column, weigh_ramp
 from pycmi._kernels.cmi.state cimport (
-    EXPERT, MEAN, SPREAD, Chain, Part, Response, Switches, prior_log_odds, turn,
+    EXPERT, MEAN, SPREAD, Chain, Part, Response, Switches, limit_of, prior_log_odds, turn,
 )
 from pycmi._kernels.common.variates cimport gamma, uniform
 
 cdef enum:
     BLOCK = 256  # rows at a time, so that their weighted columns stay in the cache
 
+# A normal row has the information 1/2 about its log precision, and a heavy-tailed one less.
+cdef double SPREAD_CURVATURE = 0.42
+
 
 cdef int draw_shortlist(Shortlist* shortlist, Chain* chain, Response* response,
-                        bint latent) noexcept nogil:
-    """Return -1 if memory is short, and release it either way.
-
-    If latent, rows are weighted by their precisions, and the ramps of T are the last columns.
-    Otherwise they are weighted by the part's curvature.
-    """
-    cdef int p, e
+                        Purpose purpose) noexcept nogil:
+    """Return -1 if memory is short, and release it either way."""
+    cdef int p, e, ramps
     cdef Part* part
-    shortlist.chain, shortlist.response = chain, response
+    shortlist.chain, shortlist.response, shortlist.purpose = chain, response, purpose
     shortlist.factors = <Factor*> calloc(response.count, sizeof(Factor))
     shortlist.entries = <Entry*> malloc(2 * (response.last_switch - response.first_switch)
                                         * sizeof(Entry))
     if shortlist.factors == NULL or shortlist.entries == NULL:
         return -1
     draw_entries(shortlist)
-    for p in range(response.count):
+    for p in range(response.count if shortlist.count > 0 else 0):
         part = &response.parts[p]
-        if allocate(&shortlist.factors[p], shortlist.columns + latent * part.segments) < 0:
+        ramps = part.segments if purpose == FOR_MEAN else 0
+        if allocate(&shortlist.factors[p], shortlist.columns + ramps) < 0:
             return -1
-        if fill_gram(shortlist, part, &shortlist.factors[p], latent) < 0:
+        if fill_gram(shortlist, part, &shortlist.factors[p]) < 0:
             return -1
     for e in range(shortlist.count):
         if chain.switches.on[shortlist.entries[e].switch]:
@@ -61,15 +61,16 @@ cdef void draw_entries(Shortlist* shortlist) noexcept nogil:
     cdef int first = shortlist.response.first_switch, last = shortlist.response.last_switch
     cdef Entry* listed = shortlist.entries + last - first
     cdef int s, e, count = 0
+    cdef bint spreads = shortlist.purpose == FOR_SPREAD
     shortlist.fixed = shortlist.columns = 0
     for s in range(first, last):
-        if switches.channel[s] == SPREAD:
+        if (switches.channel[s] == SPREAD) != spreads:
             continue
         if (switches.log_odds[s] < INFINITY and uniform(chain.rng)
                 < (switches.death_rate if switches.on[s] else switches.birth_rate)[s]):
             listed[count].switch = s
             count += 1
-            if not switches.on[s]:
+            if not switches.on[s] and not spreads:
                 switches.variance[s] = draw_variance(shortlist, 0, 0)
         elif switches.on[s]:
             shortlist.entries[shortlist.fixed].switch = s
@@ -79,7 +80,10 @@ cdef void draw_entries(Shortlist* shortlist) noexcept nogil:
         if e >= shortlist.fixed:
             shortlist.entries[e].switch = listed[e - shortlist.fixed].switch
         shortlist.entries[e].position = shortlist.columns
-        shortlist.columns += switches.width[shortlist.entries[e].switch]
+        s = shortlist.entries[e].switch
+        shortlist.entries[e].variance = (chain.prior.spread_scale ** 2 if spreads
+                                         else switches.variance[s])
+        shortlist.columns += switches.width[s]
 
 
 cdef double draw_variance(Shortlist* shortlist, int count, double squares) noexcept nogil:
@@ -89,7 +93,7 @@ cdef double draw_variance(Shortlist* shortlist, int count, double squares) noexc
                                                 1e-12)
 
 
-cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f, bint latent) noexcept nogil:
+cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f) noexcept nogil:
     """X'WX. An expert's columns are 0 on the other experts' rows.
 
     Shared effects are integrated out by a filter, which then applies the weights too.
@@ -104,7 +108,10 @@ cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f, bint latent) noe
         return -1
     cdef double* roots = block + f.room * BLOCK  # (channels, BLOCK): square roots of the weights
     cdef double* carried = roots + channels * BLOCK
-    cdef Belief* gains = filter_gains(shortlist.chain, part) if part.process != NULL else NULL
+    cdef bint spreads = shortlist.purpose == FOR_SPREAD
+    cdef Belief* gains = NULL
+    if part.process != NULL and not spreads:
+        gains = filter_gains(shortlist.chain, part)
     memset(carried, 0, 2 * f.room * sizeof(double))
     while start < part.rows:
         size = <int> min(<Py_ssize_t> BLOCK, part.rows - start)
@@ -112,7 +119,10 @@ cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f, bint latent) noe
             k = part.labels[start + i]
             if gains != NULL:
                 roots[MEAN * BLOCK + i] = 1
-            elif latent:
+            elif spreads:
+                roots[SPREAD * BLOCK + i] = sqrt(SPREAD_CURVATURE * part.weight[start + i])
+                continue
+            elif shortlist.purpose == FOR_MEAN:
                 roots[MEAN * BLOCK + i] = (sqrt(part.weight[start + i] * part.precisions[k])
                                            * part.root_precision[start + i])
             else:
@@ -124,6 +134,7 @@ cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f, bint latent) noe
             for c in range(switches.width[s]):
                 weigh_column(block + (shortlist.entries[e].position + c) * BLOCK,
                              column(shortlist.chain, switches.first[s] + c, start, size),
+                             limit_of(switches.channel[s]),
                              roots + switches.channel[s] * BLOCK, size)
         for k in range(f.room - shortlist.columns):
             weigh_ramp(block + (shortlist.columns + k) * BLOCK, part.latent + start, part.knots[k],
@@ -153,7 +164,7 @@ cdef double take_in(Shortlist* shortlist, Entry* entry) noexcept nogil:
     cdef int p
     for p in range(shortlist.response.count):
         total += append(&shortlist.factors[p], entry.position, switches.width[entry.switch],
-                        1 / switches.variance[entry.switch])
+                        1 / entry.variance)
     turn(switches, shortlist.response, entry.switch, True)
     return total
 
@@ -203,6 +214,6 @@ cdef void keep_coefficients(Shortlist* shortlist, const double* values) noexcept
             for c in range(switches.width[s]):
                 kept[c] = values[p * shortlist.columns + shortlist.entries[e].position + c]
                 squares += kept[c] * kept[c]
-        if switches.on[s]:
+        if switches.on[s] and shortlist.purpose != FOR_SPREAD:
             switches.variance[s] = draw_variance(shortlist, response.count * switches.width[s],
                                                  squares)

@@ -6,8 +6,11 @@
 # where m, s and each m_k, the channels, are sums of columns of one fixed design matrix.
 # Rows in groups or in time add a shared effect b to m, which kalman.pxd describes.
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int8_t, uint8_t
 from numpy.random cimport bitgen_t
+
+from pycmi._kernels.cmi.rows cimport SPREAD_LIMIT
 
 cdef enum:
     MEAN = 0          # the channel of m
@@ -36,15 +39,16 @@ cdef struct Links:
 
 # A switch turns some adjacent columns on in one channel, in every part of one response.
 cdef struct Switches:
+    int count
     const int* first              # column
     const int* width              # 1 in the SPREAD channel
     const int* channel
     const int* sources            # (switches, MOST_SOURCES): predictors, padded with -1
     const double* log_odds        # prior, apart from new predictors; infinite if always on
-    const double* birth_rate      # how often it is reconsidered while off
-    const double* death_rate      # and while on
-    const int* twin               # a similar switch of the SPREAD channel, or -1
-    const int* twin_sign          # the sign of their correlation
+    const double* death_rate      # how often it is reconsidered while on
+    const double* least_rate      # and at least, while off
+    double* birth_rate            # buffer: how often while off
+    double* history               # state (switches + 1): its sweeps on, and all sweeps; or NULL
     uint8_t* on                   # state
     double* variance              # state: tau^2, the prior variance of its coefficients
 
@@ -65,7 +69,7 @@ cdef struct Part:
     double* precisions            # state (experts): omega
     int8_t* labels                # state (rows)
     double* latent                # state (rows): u
-    double* channels              # buffer (channels, rows): m and each m_k; s is not kept here
+    double* channels              # buffer (channels, rows): m, s and each m_k
     double* target                # buffer (rows): T(u)
     double* root_precision        # buffer (rows): exp(s / 2)
     double* process               # state (3): of b, or NULL like the next three
@@ -100,6 +104,13 @@ cdef struct Chain:
     float* column                 # buffer (rows): a completed column of the design
     double* precision             # buffer (rows), with links
     void* beliefs                 # buffer (rows) of the filter, with links
+
+
+cdef inline float limit_of(int channel) noexcept nogil:
+    """The bound to which a channel clips its columns."""
+    if channel == SPREAD:
+        return SPREAD_LIMIT
+    return INFINITY
 
 
 cdef inline double prior_log_odds(const Switches* switches, const Response* response,

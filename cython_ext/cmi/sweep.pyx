@@ -16,7 +16,8 @@ from pycmi._kernels.cmi.moves.shares cimport update_shares
 from pycmi._kernels.cmi.moves.spread cimport update_spread
 from pycmi._kernels.cmi.regression cimport refresh
 from pycmi._kernels.cmi.state cimport (
-    EXPERT, MEAN, MOST_EXPERTS, MOST_SEGMENTS, MOST_SOURCES, SPREAD, Chain, Part, Response, turn,
+    EXPERT, MEAN, MOST_EXPERTS, MOST_SEGMENTS, MOST_SOURCES, SPREAD, Chain, Part, Response,
+    Switches, turn,
 )
 from pycmi._kernels.common.variates cimport bitgen_of, uniform
 
@@ -32,15 +33,13 @@ cdef int sweep(Chain* chain) noexcept nogil:
     """Make every move once. Return -1 if memory is short."""
     cdef Response* response
     cdef int r, p, status
+    adapt_rates(&chain.switches)
     for r in range(chain.count):
         response = &chain.responses[r]
         list_active(chain, response)
         for p in range(response.count):
             refresh(chain, response, &response.parts[p])
             draw_latents(chain, &response.parts[p])
-            if update_shares(chain, &response.parts[p]) < 0:
-                return -1
-            draw_experts(chain, &response.parts[p])
     complete_rows(chain)
     for r in range(chain.count):
         response = &chain.responses[r]
@@ -49,7 +48,9 @@ cdef int sweep(Chain* chain) noexcept nogil:
         if response.parts.curvature != NULL and uniform(chain.rng) > LATENT_SHARE:
             status = update_probit(chain, response)
         else:
-            status = update_spread(chain, response) or update_mean(chain, response)
+            status = update_spread(chain, response) or update_shares(chain, response.parts)
+            draw_experts(chain, response.parts)
+            status = status or update_mean(chain, response)
         if status != 0:
             return -1
         if response.parts.process != NULL:
@@ -58,6 +59,21 @@ cdef int sweep(Chain* chain) noexcept nogil:
                 refresh(chain, response, &response.parts[p])
                 update_effects(chain, &response.parts[p])
     return 0
+
+
+cdef void adapt_rates(Switches* switches) noexcept nogil:
+    """Reconsider a switch more often the more it has been on, ever less swayed by one sweep.
+
+    One that is seldom tried while off also stays on for long (Griffin et al. 2021).
+    """
+    cdef int s
+    if switches.history == NULL:
+        return
+    switches.history[switches.count] += 1
+    for s in range(switches.count):
+        switches.history[s] += switches.on[s]
+        switches.birth_rate[s] = max(
+            switches.least_rate[s], min(4 * switches.history[s] / switches.history[switches.count], 1.0))
 
 
 cdef void list_active(Chain* chain, Response* response) noexcept nogil:
@@ -127,10 +143,12 @@ cdef class Sampler:
         switches.channel = <int*> self.at(table.channel, np.intc)
         switches.sources = <int*> self.at(table.sources, np.intc)
         switches.log_odds = <double*> self.at(table.log_odds, float)
-        switches.birth_rate = <double*> self.at(table.birth_rate, float)
+        switches.count = len(table.first)
+        switches.least_rate = <double*> self.at(table.birth_rate, float)
+        switches.birth_rate = <double*> self.at(table.birth_rate.copy(), float)
+        if "history" in state:
+            switches.history = <double*> self.at(state["history"], float)
         switches.death_rate = <double*> self.at(table.death_rate, float)
-        switches.twin = <int*> self.at(table.twin, np.intc)
-        switches.twin_sign = <int*> self.at(table.twin_sign, np.intc)
         switches.on = <uint8_t*> self.at(state["on"], np.uint8)
         switches.variance = <double*> self.at(state["variance"], float)
 

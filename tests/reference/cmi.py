@@ -25,8 +25,6 @@ class Switch(NamedTuple):
     width: int = 1
     birth_rate: float = 1.0
     death_rate: float = 1.0
-    twin: int = -1  # among its response's switches
-    twin_sign: int = 1
 
 
 class Seen(NamedTuple):
@@ -76,9 +74,8 @@ class Model:
         switches = [
             switch._replace(
                 sources=(*switch.sources, *[-1] * MOST_SOURCES)[:MOST_SOURCES],
-                twin=numbers[switch.twin] if switch.twin >= 0 else -1,
             )
-            for response, _, numbers in self.numbered()
+            for response in self.responses
             for switch in response.switches
         ]
         reals = ("log_odds", "birth_rate", "death_rate")

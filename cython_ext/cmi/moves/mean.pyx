@@ -13,7 +13,7 @@ from libc.stdlib cimport calloc, free
 from pycmi._kernels.cmi.factor cimport Factor, solve
 from pycmi._kernels.cmi.moves.transform cimport update_transform
 from pycmi._kernels.cmi.shortlist cimport (
-    Entry, Shortlist, draw_pair, draw_shortlist, keep_coefficients, listed_log_odds,
+    FOR_MEAN, Entry, Shortlist, draw_pair, draw_shortlist, keep_coefficients, listed_log_odds,
     release_shortlist, take_in, take_out,
 )
 from pycmi._kernels.cmi.state cimport Chain, Response
@@ -22,7 +22,7 @@ from pycmi._kernels.common.variates cimport exponential
 
 cdef int update_mean(Chain* chain, Response* response) noexcept nogil:
     cdef Shortlist shortlist
-    cdef int p, e, status = draw_shortlist(&shortlist, chain, response, True)
+    cdef int p, e, status = draw_shortlist(&shortlist, chain, response, FOR_MEAN)
     for p in range(response.count):
         status = status or update_transform(chain, &response.parts[p], &shortlist.factors[p])
     if status == 0:

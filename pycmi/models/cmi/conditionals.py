@@ -26,7 +26,7 @@ from pycmi.models.cmi.whitening import LinkedSearch, run_search
 
 CELLS = 21
 CURVE_SHAPES, MOST_FEATURED_INPUTS, MOST_TARGETS = 8, 40, 6
-TILT_ROWS = 4000
+TILT_ROWS, MOST_COLUMNS = 2000, 64
 EXPECTED_NEIGHBOURS = 8
 
 
@@ -61,7 +61,9 @@ class Conditional:
         entry = np.log(min(1, EXPECTED_NEIGHBOURS / max(len(given), 1)))
         lines = [Term.of((library.main[k], 0)) for k in forced]
         weights = library.collection.weight * (1 if weights is None else weights)
-        search = run_search(library, given, self.targets, entry, weights, lines)
+        search = run_search(
+            library, given, self.targets, entry, weights, lines, most_columns=MOST_COLUMNS
+        )
         self.weights = search.weights
         self.terms, self.odds = list(search.choice.variances), search.choice.odds
         self.centres, self.coefficients = search.centres, search.coefficients
@@ -198,7 +200,8 @@ class Conditional:
 
     @cached_property
     def _tilt(self) -> Tilt:
-        fitted = self.fitted_rows[:: -(-len(self.fitted_rows) // TILT_ROWS)]
+        tilt_rows = max(TILT_ROWS, self.library.all_inputs.shape[1] // 50)
+        fitted = self.fitted_rows[:: -(-len(self.fitted_rows) // tilt_rows)]
         rows = self.library.rows
         if len(fitted) < len(self.library.sample):
             rows = Rows(self.library.inputs[:, fitted], (len(fitted),))

@@ -9,7 +9,7 @@ from pycmi.models.cmi.variables import ITSELF, SLIVER, curve, index, single
 Mix = tuple[float, float, float]
 
 PRODUCT: Mix = (0.0, 0.0, 1.0)
-ANGLES, BINS, REFINEMENTS, MOST_ROWS = 16, 24, 5, 4000
+ANGLES, BINS, REFINEMENTS, MOST_ROWS = 16, 24, 5, 1500
 # The prior pays for the choice of a pair, of a direction and of a step's place.
 PAIR_LOG_ODDS, ANGLE_LOG_ODDS, STEP_LOG_ODDS = -3.0, -1.0, -4.0
 

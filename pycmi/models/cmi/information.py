@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from pycmi._kernels.cmi.information import Likelihood
 from pycmi.mixture import Arrays
+from pycmi.models.cmi.conditionals import CELLS
 from pycmi.models.cmi.gaps import Gaps
+from pycmi.models.cmi.nodes import FEWEST_NODES, Nodes, place_nodes
 from pycmi.models.cmi.posterior import Draws
 from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.scores import Floats, Positions
@@ -19,11 +21,11 @@ from pycmi.models.cmi.terms import Rows, Term
 
 GRAIN = 250  # draws at a time
 BATCH = 10  # draws that share one completion of the incomplete rows
-BLOCK_ROWS, BLOCK_CELLS = 2048, 4_000_000
+BLOCK_ROWS, BLOCK_CELLS = 2560, 4_000_000
 FEW_DONORS, MANY_DONORS, SHARP, BANDWIDTH = 47, 191, 1.0, 0.1
 MOST_MODELLED, TRIAL_ROWS = 40, 200
-# An effect within this many deviations of the noise is integrated over fewer, wider cells.
-GENTLE, MERGED_CELLS = 0.8, 3
+# An effect within so many deviations of the noise is integrated over so few nodes.
+NODES_BY_REACH = ((0.25, FEWEST_NODES), (0.8, CELLS // 3), (np.nan, CELLS))
 OWN_CHANCE = 0.05  # of one row, for the observed value, so that no ratio is out of all proportion
 # A term can be constant over a predictor's values. What rounding then leaves is no evidence.
 ROUNDING = 1e-13
@@ -33,8 +35,15 @@ class Block:
     """Some rows, completed, under some draws."""
 
     def __init__(
-        self, model: "Information", draws: Draws, inputs: Floats, positions: Positions
+        self,
+        model: "Information",
+        draws: Draws,
+        inputs: Floats,
+        positions: Positions,
+        complete: bool = False,
     ) -> None:
+        """The inputs of ``complete`` rows are the same for every chain and draw."""
+        self.complete = complete
         self.model, self.draws, self.positions = model, draws, positions
         self.rows = Rows(inputs, (len(positions),))
         parts = model.predictors.data.parts
@@ -72,24 +81,16 @@ class Block:
 
     def without_one(self, j: int) -> Floats:
         """Integrate predictor j out over its cells, given all the other predictors."""
-        conditional = self.model.predictors.conditional(j)
-        cells, chances = conditional.distribution(self.rows, self.positions)
-        nodes, chances, blur = np.broadcast_to(cells.nodes, chances.shape).T, chances.T, None
-        if cells.widths is not None and self.model.is_gentle(j):
-            starts = np.arange(0, len(nodes), MERGED_CELLS)
-            sums, chances = (
-                np.add.reduceat(nodes * chances, starts),
-                np.add.reduceat(chances, starts),
-            )
-            nodes = sums / (chances + 1e-300)
-        elif cells.widths is not None:  # The ends are repeated, so each cell has two neighbours.
-            nodes, halves = np.vstack([nodes[0], nodes, nodes[-1]]), cells.widths.T / 2
-            blur = _padded(halves / np.maximum(nodes[2:] - nodes[:-2], halves + 1e-12), 2, 1)
-            chances = _padded(chances, 1, 1)
-        own = OWN_CHANCE / len(self.model.predictors.data.answered)
-        chances = _padded(chances * (1 - own), 1, 0)
-        chances[0] = own
-        return self.log_ratios({j: np.vstack([self.rows.inputs[j], nodes])}, chances, blur, 0)
+        predictors, count = self.model.predictors, self.model.nodes_needed(j)
+
+        def place() -> Nodes:
+            cells, chances = predictors.conditional(j).distribution(self.rows, self.positions)
+            own = OWN_CHANCE / len(predictors.data.answered)
+            return place_nodes(cells, chances, count, self.rows.inputs[j], own)
+
+        key = j, count, int(self.positions[0]), len(self.positions)
+        values, chances, blur = predictors.nodes(key, place) if self.complete else place()
+        return self.log_ratios({j: values}, chances, blur, 0)
 
     def without_some(
         self, unknown: Sequence[int], given: Sequence[int], forced: Sequence[int], count: int
@@ -115,12 +116,6 @@ class Block:
             nodes[j] = np.vstack([self.rows.inputs[j], values.T])
         chances = np.repeat(np.r_[0.5, np.ones(count)][:, None] / (count + 0.5), size, axis=1)
         return self.log_ratios(nodes, chances, None, BANDWIDTH)
-
-
-def _padded(values: Floats, before: int, after: int) -> Floats:
-    out = np.zeros((before + len(values) + after, values.shape[1]))
-    out[before : before + len(values)] = values
-    return out
 
 
 @dataclass(frozen=True)
@@ -181,8 +176,8 @@ class Information:
 
         return self._average(draws, 1, log_ratios)[:, 0]
 
-    def is_gentle(self, j: int) -> bool:
-        return bool(self._reach[j] < GENTLE)
+    def nodes_needed(self, j: int) -> int:
+        return next(count for reach, count in NODES_BY_REACH if not self._reach[j] >= reach)
 
     @cached_property
     def _reach(self) -> Floats:
@@ -220,11 +215,12 @@ class Information:
     def blocks(self, draws: range) -> Iterator[tuple[slice, Block]]:
         """Cover every answered row under each draw. The slice says which draws a block has."""
         data, gaps, own = self.predictors.data, self.gaps, self._all.part(draws)
-        size = int(np.clip(BLOCK_CELLS // sum(term.width for term in self.terms), 256, BLOCK_ROWS))
+        by_row = sum(term.width for term in self.terms) + GRAIN * own.shares[0].size
+        size = int(np.clip(BLOCK_CELLS // by_row, 256, BLOCK_ROWS))
         complete = data.answered[~np.isin(data.answered, gaps.rows)]
         for start in range(0, len(complete), size):
             rows = complete[start : start + size]
-            yield slice(0, len(draws)), Block(self, own, data.inputs[:, rows], rows)
+            yield slice(0, len(draws)), Block(self, own, data.inputs[:, rows], rows, complete=True)
         incomplete = np.flatnonzero(np.isin(gaps.rows, data.answered))
         for first in range(0, len(draws) if len(incomplete) else 0, BATCH):
             batch = slice(first, min(first + BATCH, len(draws)))

@@ -13,6 +13,8 @@ from pycmi.models.cmi.shared import Shared
 from pycmi.models.cmi.switches import EXPERT
 from pycmi.models.cmi.terms import Term
 
+JUMP = 6  # A fitted variable may be a step or a spike, and counts as that many bands.
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
@@ -100,7 +102,7 @@ class Draws:
         by_term = np.bincount(place, squares, len(self.used) * len(self)).reshape(-1, len(self))
         total = np.zeros((self.inputs, len(self)))
         for term, row in zip(self.used, by_term, strict=True):
-            fineness = sum(max(band - 1, 0) for _, band in term.factors)
+            fineness = sum(max(band - 1, 0) + JUMP * (v.log_odds < 0) for v, band in term.factors)
             total[list(term.sources)] += row * (1 + fineness) ** 2
         return np.sqrt(total.T / self.shares.shape[1])
 

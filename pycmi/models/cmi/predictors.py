@@ -1,7 +1,7 @@
 """The distributions of the predictors given one another, each fitted when it is first needed."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,8 +9,10 @@ from typing import Any
 from pycmi.models.cmi.conditionals import Conditional
 from pycmi.models.cmi.encoding import Encoded
 from pycmi.models.cmi.library import Library
+from pycmi.models.cmi.nodes import Nodes
 
 MOST_KEPT_ROWS = 5_000_000  # over all the conditionals that are kept
+MOST_KEPT_NODES = 4_000_000
 
 
 class Predictors:
@@ -18,6 +20,8 @@ class Predictors:
 
     def __init__(self, data: Encoded) -> None:
         self.data, self._lock = data, threading.Lock()
+        self._nodes: dict[tuple[int, ...], Nodes] = {}
+        self._room = MOST_KEPT_NODES
         self._kept: dict[tuple[Any, ...], Conditional] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -33,6 +37,15 @@ class Predictors:
         if not self.data.collection.timed:
             return self
         return Predictors(replace(self.data, collection=replace(self.data.collection, time=None)))
+
+    def nodes(self, key: tuple[int, ...], place: Callable[[], Nodes]) -> Nodes:
+        """Every chain needs the same nodes, so keep them while there is room."""
+        if (nodes := self._nodes.get(key)) is None:
+            nodes = place()
+            if nodes.values.size <= self._room:
+                self._nodes[key] = nodes
+                self._room -= nodes.values.size
+        return nodes
 
     def conditional(
         self, j: int, given: Sequence[int] | None = None, forced: Sequence[int] = ()

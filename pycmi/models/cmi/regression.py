@@ -22,7 +22,7 @@ from pycmi.models.cmi.terms import Rows, Term
 from pycmi.models.cmi.variables import Singles
 
 BLOCK = 20_000
-TWIN_ROWS = 2000
+EARLIER_SWEEPS = 20  # in which no switch is taken to have been on
 WARM_ROWS, WARM_SWEEPS, THINNING = 30_000, 100, 8
 BY_ROW = ("chosen", "labels", "latent")
 TUNING_ROUNDS, TUNING_SWEEPS, LEAST_CURVATURE = 3, 8, 0.003
@@ -59,6 +59,7 @@ class Regression:
         return {
             "on": (chosen | np.isinf(table.log_odds)).astype(np.uint8),
             "variance": np.where(table.start > 0, table.start, table.slab_scale[0] ** 2),
+            "history": np.r_[np.zeros(len(table.start)), EARLIER_SWEEPS],
             "chosen": rng.integers(
                 self.completions.shape[1], size=len(self.gap_rows), dtype=np.uint8
             ),
@@ -182,14 +183,13 @@ def build_regression(
     if gaps and len(gap_rows):
         for choice in range(completions.shape[1]):
             _fill_design(completions[:, choice].T, gaps.complete(inputs, gap_rows, choice), terms)
-    sample = columns[:, :: -(-inputs.shape[1] // TWIN_ROWS)]
     regression = Regression(
         columns=columns,
         gap_rows=gap_rows,
         completions=completions,
         parts=[part for response in parts for part in response],
         first_part=np.cumsum([0, *map(len, parts)]),
-        switches=tabulate(plans, dict(zip(terms, starts.tolist(), strict=False)), sample),
+        switches=tabulate(plans, dict(zip(terms, starts.tolist(), strict=False))),
         prior={
             "spread_scale": prior.variance_slab_scale,
             "share_shape": prior.expert_concentration,

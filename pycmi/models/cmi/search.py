@@ -19,8 +19,8 @@ from pycmi.models.cmi.terms import INTERCEPT, Term
 
 SLAB_SCALE = 0.25
 PROMISING, STRONG = -2.0, 8.0  # log odds
-MOST_ROUNDS, NEW_COLUMNS, MOST_COLUMNS = 12, 128, 400
-PAIRED_INPUTS, MOST_PAIRED_LINES, MOST_PAIRS, MOST_INDICES = 32, 2000, 12, 3
+MOST_ROUNDS, NEW_COLUMNS, MOST_COLUMNS = 12, 96, 400
+PAIRED_INPUTS, MOST_PAIRED_LINES, MOST_PAIRS, MOST_INDICES = 32, 2000, 12, 2
 # A term that was refused is tried again once the residual's variance has fallen to this share.
 RETRY = 0.7
 
@@ -70,6 +70,7 @@ class Search:
         hints: Iterable[Term] = (),
         wide: bool = False,
         indices: bool = True,
+        most_columns: int = MOST_COLUMNS,
     ) -> None:
         """Search from a choice. With ``wide``, screen the product of every pair of inputs."""
         self._adopt(self._select(self.forced | (start.variances if start else {}), list(hints)))
@@ -79,7 +80,7 @@ class Search:
                 self._adopt(self._select(self.choice.variances, candidates))
             if indices:
                 self._try_indices()
-            if self.choice.variances.keys() <= before or self.choice.width > MOST_COLUMNS:
+            if self.choice.variances.keys() <= before or self.choice.width > most_columns:
                 break
 
     def _select(self, variances: dict[Term, float], candidates: list[Term]) -> Choice:
@@ -203,7 +204,8 @@ class Search:
             fineness = sum(band for _, band in term.factors) + 2 * len(term.factors)
             if len(term.sources) <= 2 and fineness >= 5 and term.sources not in self._indexed:
                 strength[term.sources] = strength.get(term.sources, 0) + self.choice.odds[term]
-        for sources in sorted(strength, key=lambda sources: -strength[sources])[:MOST_INDICES]:
+        tries = max(MOST_INDICES - len(self._indexed), 0)
+        for sources in sorted(strength, key=lambda sources: -strength[sources])[:tries]:
             if strength[sources] < STRONG / 2 or self.library.level_counts[list(sources)].any():
                 continue
             self._indexed.add(sources)
@@ -217,7 +219,7 @@ class Search:
                 if term in self.forced or not drop
             }
             proposed = index_terms(self.library.inputs, sources, partial * self.roots, self.weights)
-            best = self._select(self.choice.variances, [])
+            best = self.choice
             lines = {t: v for t, v in best.variances.items() if t not in kept and t.width == 1}
             for terms in filter(None, proposed):
                 start = kept | {terms[0]: 1.0} | lines

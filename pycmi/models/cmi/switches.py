@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, compress, pairwise
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,6 @@ from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.scores import Floats
 from pycmi.models.cmi.search import STRONG, Choice
 from pycmi.models.cmi.terms import INTERCEPT, MOST_SOURCES, Term
-from pycmi.models.cmi.variables import Singles
 
 Integers = NDArray[np.intc]
 
@@ -25,9 +24,8 @@ SPREAD_LOG_ODDS, EXPERT_LOG_ODDS = -1.2, -2.5
 HOPELESS = -6.0  # the log odds below which a term that the search tried gets no switch
 EXPERTS_WITH_TERMS, MOST_SPREAD_LEVELS, PAIRED = 3, 12, 12
 # How often a switch that is off is tried: by band, in a table of few inputs.
-BAND_RATES, PRODUCT_RATE, EXPERT_RATE, FEW_INPUTS = (1.0, 0.3, 0.05, 0.02, 0.01), 0.05, 0.1, 24
+BAND_RATES, PRODUCT_RATE, EXPERT_RATE, FEW_INPUTS = (1.0, 0.25, 0.04, 0.02, 0.01), 0.04, 0.06, 12
 STRONG_DEATH_RATE = 0.15
-TWIN_CORRELATION = 0.6
 # Classes that can be separated leave the coefficients' size to the prior, so its tails are lighter.
 BINARY_SLAB_FACTOR, BINARY_SLAB_FREEDOM = 1.6, 3.0
 
@@ -141,31 +139,16 @@ class SwitchTable:
     log_odds: Floats
     birth_rate: Floats
     death_rate: Floats
-    twin: Integers
-    twin_sign: Integers
     start: Floats
 
 
-def tabulate(plans: Sequence[Plan], starts: dict[Term, int], columns: Singles) -> SwitchTable:
-    """``starts`` gives each term's first column of the design, and ``columns`` some of its rows."""
+def tabulate(plans: Sequence[Plan], starts: dict[Term, int]) -> SwitchTable:
+    """``starts`` gives each term's first column of the design."""
     switches = [switch for plan in plans for switch in plan.switches]
     first_switch = np.cumsum([0, *(len(plan.switches) for plan in plans)], dtype=np.intc)
     first = np.array([starts[s.term] + s.column for s in switches], np.intc)
     channel = np.array([s.channel for s in switches], np.intc)
     padded = [(*s.term.sources, *[-1] * MOST_SOURCES)[:MOST_SOURCES] for s in switches]
-    twin, twin_sign = np.full(len(switches), -1, np.intc), np.ones(len(switches), np.intc)
-    for start, stop in pairwise(first_switch):
-        own = start + np.flatnonzero(channel[start:stop] == SPREAD)
-        if len(own) > 1:
-            unit = columns[first[own]] / (
-                np.linalg.norm(columns[first[own]], axis=1)[:, None] + 1e-9
-            )
-            similar = unit @ unit.T
-            np.fill_diagonal(similar, 0)
-            nearest = np.abs(similar).argmax(axis=1)
-            correlation = similar[np.arange(len(own)), nearest]
-            twin[own] = np.where(np.abs(correlation) > TWIN_CORRELATION, own[nearest], -1)
-            twin_sign[own] = np.where(correlation < 0, -1, 1)
     return SwitchTable(
         first_switch=first_switch,
         entry=np.array([plan.entry for plan in plans]),
@@ -178,7 +161,5 @@ def tabulate(plans: Sequence[Plan], starts: dict[Term, int], columns: Singles) -
         log_odds=np.array([s.log_odds for s in switches]),
         birth_rate=np.array([s.birth_rate for s in switches]),
         death_rate=np.array([s.death_rate for s in switches]),
-        twin=twin,
-        twin_sign=twin_sign,
         start=np.array([s.start for s in switches]),
     )

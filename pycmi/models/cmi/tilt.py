@@ -9,7 +9,7 @@ from pycmi.models.cmi.variables import Singles
 
 RIDGE = 0.02
 LEAST_SCORE = 3.3  # standard errors
-ROUNDS, NEW_TERMS, NEWTON_STEPS = 5, 3, 25
+ROUNDS, NEW_TERMS, NEWTON_STEPS = 4, 4, 25
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,9 @@ class Tilt:
 
     def chances(self, counts: Floats, shapes: Singles, features: Singles) -> Floats:
         """Take (rows, cells), (shapes, rows, cells) and (features, rows)."""
-        slopes = np.zeros((self.shapes_used, len(counts)), np.float32)
-        np.add.at(slopes, self.shapes, self.theta[:, None] * features[self.features])
+        table = np.zeros((self.shapes_used, len(features)), np.float32)
+        table[self.shapes, self.features] = self.theta
+        slopes = table @ features
         return _normalise(counts, np.einsum("ai,aig->ig", slopes, shapes[: len(slopes)]))
 
 
@@ -83,7 +84,7 @@ def _newton(
         gradient = -means.sum(axis=1) - RIDGE * theta
         curvature = weighted @ flat.T - means / weights @ means.T + RIDGE * np.eye(len(theta))
         step = np.linalg.solve(curvature, gradient)
-        if not step @ gradient > 0.2:
+        if not step @ gradient > 1:
             break
         for _ in range(20):
             trial = evaluate(theta + step)

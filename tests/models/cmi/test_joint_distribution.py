@@ -13,7 +13,7 @@ from pycmi.models.cmi.switches import EXPERT, SPREAD
 from tests.reference import cmi, geweke
 from tests.reference.cmi import Model, Response, Seen, Switch
 
-# Columns 2 and 3 resemble column 1, for swaps and twins. Column 4 passes the limit of the spread.
+# Columns 2 and 3 resemble column 1, for swaps. Column 4 passes the limit of the spread.
 COLUMNS = np.array(
     [
         [1, 1, 1, 1, 1, 1, 1, 1],
@@ -38,19 +38,19 @@ MEANS = [
     Switch(3, sources=(2,), log_odds=0.3, width=2, birth_rate=0.7),
 ]
 SPREADS = [
-    Switch(1, SPREAD, (0,), 0.5, birth_rate=0.3, death_rate=0.6, twin=5, twin_sign=-1),
-    Switch(2, SPREAD, (1,), -0.2, birth_rate=0.5, death_rate=0.2, twin=4, twin_sign=-1),
-    Switch(4, SPREAD, (2,), 0.4, twin=4),
+    Switch(1, SPREAD, (0,), 0.5, birth_rate=0.3, death_rate=0.6),
+    Switch(2, SPREAD, (1,), -0.2, birth_rate=0.5, death_rate=0.2),
+    Switch(4, SPREAD, (2,), 0.4),
 ]
 EXPERTS = [
     Switch(0, EXPERT + 1, log_odds=inf),
     Switch(1, EXPERT + 1, (0,), birth_rate=0.6),
     Switch(0, EXPERT + 2, log_odds=inf),
 ]
-TWINS = [
+RIVALS = [
     Switch(0, log_odds=inf),
-    Switch(1, SPREAD, (0,), 2.0, birth_rate=0.1, death_rate=0.2, twin=2, twin_sign=-1),
-    Switch(2, SPREAD, (1, 2), 3.5, birth_rate=0.1, death_rate=0.3, twin=1, twin_sign=-1),
+    Switch(1, SPREAD, (0,), 2.0, birth_rate=0.1, death_rate=0.2),
+    Switch(2, SPREAD, (1, 2), 3.5, birth_rate=0.1, death_rate=0.3),
 ]
 
 
@@ -84,7 +84,9 @@ MODELS = {
         COLUMNS, [classes(ALL, SOME[:6]), ordered(TIES, experts=3)], GAPS, share_shape=0.7
     ),
     # In the models above, right moves hide a wrong one. In these, one move does most of the work.
-    "twins": Model(COLUMNS, [Response([Seen(ALL, KNOTS)], TWINS, entry=-2)], spread_scale=1.2),
+    "similar spreads": Model(
+        COLUMNS, [Response([Seen(ALL, KNOTS)], RIVALS, entry=-2)], spread_scale=1.2
+    ),
     "a gap in every row": Model(
         COLUMNS, [strong(())], dict.fromkeys(range(8), GAPS[6]), spread_scale=1, share_shape=4
     ),
