@@ -38,7 +38,7 @@ class Clock:
         """Update the speeds, after a step of either stage."""
         then, swept, evaluated = self._mark
         if draws := self._job.evaluated - evaluated:
-            self._per_draw, self._tried = (time.perf_counter() - then) / draws, self._trial_size
+            self._per_draw, self._tried = (time.perf_counter() - then) / draws, _TRIAL_DRAWS
         elif sweeps := self._job.swept - swept:
             self._per_sweep = (time.perf_counter() - then) / sweeps
 
@@ -66,8 +66,8 @@ class Clock:
         job.reach = max(self._affordable_draws(), begun)
         if job.reach == begun < settings.draws:
             return replace(settings, draws=begun)
-        if self._tried < self._trial_size:
-            job.reach = min(job.reach, self._trial_size)
+        if self._tried < _TRIAL_DRAWS:
+            job.reach = min(job.reach, _TRIAL_DRAWS)
         return None
 
     def _with_less_burn_in(self, furthest: int) -> Settings | None:
@@ -82,7 +82,7 @@ class Clock:
     def _affordable_draws(self) -> int:
         settings = self._job.settings
         spare = self._max_time - self.elapsed - self._seconds_to(replace(settings, draws=1), 0)
-        passes = settings.chains + (self.workers.count if self._tried < self._trial_size else 0)
+        passes = settings.chains + (self.workers.count if self._tried < _TRIAL_DRAWS else 0)
         each = settings.chains * settings.thin * self._per_sweep + passes * self._per_draw
         return 1 + int(min(max(spare, 0) / max(each, 1e-12), settings.draws))
 
@@ -91,15 +91,10 @@ class Clock:
         draws = settings.chains * settings.draws - evaluated
         return sweeps * self._per_sweep + draws * self._per_draw
 
-    @property
-    def _trial_size(self) -> int:
-        grain = self._job.mixture.grain
-        return grain * math.ceil(_TRIAL_DRAWS / grain)
-
     def _try_information(self) -> None:
         """Time the first draws that there are, and once more when there are enough."""
-        draws = min(self._job.most_kept, self._trial_size)
-        if draws > self._tried and (self._tried == 0 or draws == self._trial_size):
+        draws = min(self._job.most_kept, _TRIAL_DRAWS)
+        if draws > self._tried and (self._tried == 0 or draws == _TRIAL_DRAWS):
             began = time.perf_counter()
             self.workers.run([self._job.trial(draws)] * self.workers.count)
             spent = time.perf_counter() - began
