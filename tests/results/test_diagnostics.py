@@ -142,6 +142,9 @@ def test_a_fit_warns_of_much_together_and_its_file_repeats_it(monkeypatch, toget
     with monkeypatch.context() as patch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         patch.setattr(Posterior, "glimpse", lambda _, *ask: asked.append(ask) or np.array(together))
+        model.fit(draws=200, burn=50, thin=1, chains=1, seed=0)
+        assert not asked  # Noise is too weak to be worth the question.
+        patch.setattr(type(model._mixture), "rough_bound", lambda *_: np.inf)
         model.fit(draws=200, burn=50, thin=1, chains=1, seed=0).save(file)
     assert asked == [(Query((0, 1), ()), 10)]
     assert any("nats together" in str(warning.message) for warning in caught) == said
