@@ -10,6 +10,7 @@ from pycmi.exceptions import (
     RedundancyWarning,
     TruncationWarning,
 )
+from pycmi.graphs import check_dag, graph
 from pycmi.independence import ci_test
 from pycmi.inference.search import SearchResult
 from pycmi.loading import load
@@ -34,8 +35,10 @@ __all__ = [
     "RedundancyWarning",
     "SearchResult",
     "TruncationWarning",
+    "check_dag",
     "ci_test",
     "datasets",
+    "graph",
     "load",
     "read_table",
 ]

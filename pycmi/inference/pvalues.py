@@ -1,6 +1,6 @@
 """Frequentist p-values, computed when they are first asked for, and selection by them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,6 +47,11 @@ class PValues:
             others = (*range(j), *range(j + 1, len(self.table.predictors)))
             self.singles[j] = self.test(Query((j,), others))
         return self.singles[j]
+
+
+def either_way(pvalues: Sequence[float]) -> float:
+    """Join the tests of one pair, with each as the response. Bonferroni's bound always holds."""
+    return min(len(pvalues) * min(pvalues), 1.0)
 
 
 def significant(

@@ -93,7 +93,7 @@ class Model(ABC):
             weights=weights,
             status=status,
         )
-        self._set_up(table, components, prior, _origin(exog, scales, missing))
+        self._set_up(table, components, prior, describe_origin(exog, scales, missing))
         warn(table.notes)
 
     @classmethod
@@ -143,7 +143,7 @@ class Model(ABC):
             weights=weights,
             status=status,
         )
-        origin = _origin(data, scales, missing) | {"Formula": formula}
+        origin = describe_origin(data, scales, missing) | {"Formula": formula}
         model = from_table(cls, table, components, prior, origin)
         warn(table.notes)
         return model
@@ -369,7 +369,7 @@ def from_table(
     return model
 
 
-def _origin(data: Any, scales: Mapping[Any, str] | None, missing: str) -> dict[str, str]:
+def describe_origin(data: Any, scales: Mapping[Any, str] | None, missing: str) -> dict[str, str]:
     """Describe the file that ``read_table`` made the data from, and the options for its columns."""
     source = data.attrs.get(SOURCE) if isinstance(data, pd.DataFrame) else None
     declared = f"scales={dict(scales)!r}, " if scales else ""
