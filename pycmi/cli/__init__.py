@@ -1,4 +1,4 @@
-"""The command line: ``pycmi fit``, ``test``, ``predict``, ``show`` and ``study``."""
+"""The command line, with a module for each command."""
 
 import argparse
 import io
@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 import pycmi
-from pycmi.cli import fit, independence, predict, show, study
+from pycmi.cli import fit, graphs, independence, predict, show, study
 from pycmi.output.text import printable
 
 __all__ = ["main"]
@@ -68,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pycmi {pycmi.__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for command in (fit, independence, predict, show, study):
+    for command in (fit, independence, graphs, predict, show, study):
         command.add_parser(commands)
     return parser
 

@@ -7,6 +7,7 @@ import json
 import math
 import sys
 import tempfile
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
@@ -21,7 +22,7 @@ from pycmi.output.text import for_spreadsheet, printable
 from pycmi.results.fitted import CMIResults
 from pycmi.results.tested import CITestResult
 
-_OUTPUTS = ("save", "report", "checkpoint")
+_OUTPUTS = ("save", "report", "checkpoint", "plot")
 
 
 def add_format(parser: Any, default: str = "text") -> None:
@@ -47,6 +48,8 @@ def check_outputs(args: argparse.Namespace) -> None:
     if hasattr(args, "hierarchy"):
         _check_selection(args)
     taken = {} if args.file == "-" else {_resolved(args.file): "the input"}
+    if getattr(args, "dag", None):
+        taken[_resolved(args.dag)] = "the diagram"
     for flag in _OUTPUTS:
         if (name := getattr(args, flag, None)) is None:
             continue
@@ -93,9 +96,9 @@ def print_fit(results: CMIResults, args: argparse.Namespace) -> None:
     if args.format == "csv":
         if hierarchy:
             groups = [", ".join(map(str, group)) for group in hierarchy.frame["group"]]
-            _print_csv(hierarchy.frame.assign(group=groups))
+            print_csv(hierarchy.frame.assign(group=groups))
         else:
-            _print_csv(frame.reset_index(names="predictor"))
+            print_csv(frame.reset_index(names="predictor"))
         return
     if hierarchy:
         extras["hierarchy"] = hierarchy.frame.to_dict("records")
@@ -127,7 +130,7 @@ def print_test(result: CITestResult, form: str) -> None:
     roles = {"y": result.y, "x": result.x, "given": result.given}
     if form == "csv":
         cells = {role: ", ".join(map(str, names)) for role, names in roles.items()}
-        _print_csv(pd.DataFrame([{**cells, **numbers}]))
+        print_csv(pd.DataFrame([{**cells, **numbers}]))
     else:
         _print_json({**roles, **numbers}, result)
 
@@ -139,7 +142,7 @@ def print_rows(frame: pd.DataFrame, form: str) -> None:
         shown = frame.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
         print(shown.rename(columns=printable).to_string(index=False))
     elif form == "csv":
-        _print_csv(frame)
+        print_csv(frame)
     else:
         print(json.dumps(_finite(frame.to_dict("records")), indent=2, default=str))
 
@@ -148,7 +151,7 @@ def _resolved(name: str) -> Path:
     return Path(name).expanduser().resolve()
 
 
-def _print_csv(frame: pd.DataFrame) -> None:
+def print_csv(frame: pd.DataFrame) -> None:
     """Print UTF-8 whatever the locale, with no cell that a spreadsheet would run."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -167,8 +170,17 @@ def _print_json(findings: dict[str, Any], result: CMIResults | CITestResult) -> 
         "model": type(result.model).__name__,
         "nobs": result.nobs,
         **asdict(result.settings),
-        "scales": {str(name): scale for name, scale in result.model.scales.items()},
-        "warnings": [{"class": type(note).__name__, "message": str(note)} for note in result.notes],
+    }
+    print_document(document, result.model.scales, result.notes)
+
+
+def print_document(
+    findings: dict[str, Any], scales: Mapping[Hashable, str], notes: Iterable[Warning]
+) -> None:
+    document = {
+        **findings,
+        "scales": {str(name): scale for name, scale in scales.items()},
+        "warnings": [{"class": type(note).__name__, "message": str(note)} for note in notes],
     }
     print(json.dumps(_finite(document), indent=2, allow_nan=False, default=str))
 

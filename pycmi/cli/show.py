@@ -4,9 +4,10 @@ import argparse
 import sys
 from typing import Any
 
-from pycmi.cli import options, output
+from pycmi.cli import graphs, options, output
 from pycmi.exceptions import warn
 from pycmi.loading import load
+from pycmi.results.graphs import NetworkResults
 
 
 def add_parser(commands: Any) -> None:
@@ -24,4 +25,7 @@ def _run(args: argparse.Namespace) -> None:
     warn(results.notes)
     if args.report:
         results.report(args.report)
-    output.print_fit(results, args)
+    if isinstance(results, NetworkResults):
+        graphs.print_network(results, args.format)
+    else:
+        output.print_fit(results, args)

@@ -22,7 +22,7 @@ _NOTHING |= {"pvalue": 1.0, "rhat": 1.0, "relation": ""}
 
 
 class Pairs:
-    """A family of claims. Two about one pair are its two directions, with the same columns given."""
+    """A family of claims. Two about one pair are its directions, and give the same columns."""
 
     def __init__(self, nodes: Nodes, claims: Iterable[Claim]) -> None:
         self._asked: dict[frozenset[Hashable], list[Claim]] = {}
@@ -90,11 +90,12 @@ def chain_notes(tables: Sequence[pd.DataFrame], answers: Answers) -> list[Warnin
         )
     rows = [row for table in tables for row in table.itertuples() if row.doubt != Doubt.NONE]
     if rows:
+        pairs = listing(f"{row.other} -- {row.node}" for row in rows)
         worst, fewest = max(row.rhat for row in rows), min(row.ess_bulk for row in rows)
         rhat = f"R-hat up to {worst:.2f}" if np.isfinite(worst) else "too few draws for R-hat"
         notes.append(
             ConvergenceWarning(
-                f"The chains have not settled for {listing(f'{r.other} -- {r.node}' for r in rows)} "
+                f"The chains have not settled for {pairs} "
                 f"({rhat}, and as few as {fewest:.0f} effective draws), so those sizes and "
                 "intervals are rough. The p-values, and so the decisions, do not rest on the "
                 "chains. Raise burn, and draws or thin."

@@ -22,6 +22,8 @@ class NetworkResults:
     ----------
     nobs, seed : int
         The rows used, and the seed that repeats the analysis.
+    scales : dict
+        The scale of each measured node, or "unused" if it does not vary.
     notes : tuple of Warning
         The warnings about the data and the chains, which the summary repeats.
     version : str
@@ -30,7 +32,7 @@ class NetworkResults:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self.nobs, self.seed = network.nobs, network.seed
+        self.nobs, self.seed, self.scales = network.nobs, network.seed, dict(network.scales)
         self.notes, self.version = network.notes, network.version
 
     @property

@@ -43,7 +43,7 @@ def place(sizes: Points, links: Links) -> Points:
 def _arrange(sizes: Points, links: Links) -> Points:
     graph = nx.empty_graph(len(sizes))
     graph.add_edges_from(links.tolist())
-    length = 0.5 + 0.75 * sizes[:, 0].mean()
+    length = 0.65 + 0.85 * sizes[:, 0].mean()
     wanted = length * _steps(graph)
     distances = {j: dict(enumerate(row)) for j, row in enumerate(wanted)}
     rough = np.array(list(nx.kamada_kawai_layout(graph, distances).values()))
