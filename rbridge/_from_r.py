@@ -19,6 +19,7 @@ from pycmi.exceptions import warn
 from pycmi.integrations._pairs import PairTests
 from pycmi.models.base import from_table, make_prior
 from pycmi.rbridge import _relations
+from pycmi.rbridge._graphs_from_r import network
 
 Message = dict[str, Any]
 
@@ -128,6 +129,11 @@ def _predict(path: str, table: Message | None, alpha: float | None) -> list[Mess
     return _relations.predict(path, None if table is None else _frame(table), alpha)
 
 
+def _network(table: Message, design: Message, request: Message, options: Message) -> Message:
+    data = _frame(table)
+    return network(data, _frame(design) if design["columns"] else data[[]], request, options)
+
+
 def _frame(table: Message) -> pd.DataFrame:
     """Rebuild an R data frame, with R's row names for the messages that point to a row."""
     rows = _column(table["rows"])
@@ -204,4 +210,5 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
     "shapes": _relations.shapes,
     "interactions": _relations.interactions,
     "pointwise": _relations.pointwise,
+    "network": _network,
 }

@@ -88,10 +88,12 @@ def chain_notes(tables: Sequence[pd.DataFrame], answers: Answers) -> list[Warnin
                 "p-values as they are, but allow more time before you publish the sizes."
             )
         )
-    rows = [row for table in tables for row in table.itertuples() if row.doubt != Doubt.NONE]
+    # Few effective draws are no fault in a pair that is reported as nothing.
+    doubtful = (t[t["doubt"] > np.where(t["selected"], Doubt.NONE, Doubt.DIGITS)] for t in tables)
+    rows = [row for table in doubtful for row in table.to_dict("records")]
     if rows:
-        pairs = listing(f"{row.other} -- {row.node}" for row in rows)
-        worst, fewest = max(row.rhat for row in rows), min(row.ess_bulk for row in rows)
+        pairs = listing(f"{row['other']} -- {row['node']}" for row in rows)
+        worst, fewest = max(row["rhat"] for row in rows), min(row["ess_bulk"] for row in rows)
         rhat = f"R-hat up to {worst:.2f}" if np.isfinite(worst) else "too few draws for R-hat"
         notes.append(
             ConvergenceWarning(
