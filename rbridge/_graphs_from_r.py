@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 
 import pycmi
@@ -27,10 +28,12 @@ def network(
     if "prior" in options:
         options["prior"] = make_prior(pycmi.CMI, options["prior"])
     results: NetworkResults
-    if "dag" in request:
-        results = pycmi.check_dag(request["dag"], data, **options)
-    else:
-        results = pycmi.graph(data, **options)
+    # R exits without closing Python, which would leave the locks of worker processes behind.
+    with joblib.parallel_config("threading"):
+        if "dag" in request:
+            results = pycmi.check_dag(request["dag"], data, **options)
+        else:
+            results = pycmi.graph(data, **options)
     with Path(request["path"]).open("wb") as file:
         results.save(file)
     if report:

@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from pycmi.cli import options, output
+from pycmi.exceptions import DataError
 from pycmi.inference.rule import ALPHA
 from pycmi.loading import load
+from pycmi.results.fitted import CMIResults
 
 
 def add_parser(commands: Any) -> None:
@@ -26,6 +28,8 @@ def _run(args: argparse.Namespace) -> None:
     if args.saved == args.file == "-":
         raise ValueError("Only one of FIT and FILE can come from standard input.")
     results = load(sys.stdin.buffer if args.saved == "-" else args.saved)
+    if not isinstance(results, CMIResults):
+        raise DataError(f"{args.saved!r} holds a graph, which predicts nothing. Use pycmi fit.")
     rows, _ = options.read_file(args)
     frame = results.get_prediction(rows).summary_frame(args.alpha)
     several = isinstance(frame.columns, pd.MultiIndex)

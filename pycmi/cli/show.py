@@ -23,6 +23,8 @@ def _run(args: argparse.Namespace) -> None:
     output.check_outputs(args)
     results = load(sys.stdin.buffer if args.file == "-" else args.file)
     warn(results.notes)
+    if isinstance(results, NetworkResults) and (args.alpha or args.hierarchy):
+        raise ValueError("--alpha and --hierarchy are for a fit, and this file holds a graph.")
     if args.report:
         results.report(args.report)
     if isinstance(results, NetworkResults):

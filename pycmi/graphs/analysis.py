@@ -15,7 +15,7 @@ from pycmi.exceptions import DataError, DataWarning, warn
 from pycmi.graphs.answers import Recipe
 from pycmi.graphs.claims import Claim, Stage
 from pycmi.graphs.nodes import Nodes
-from pycmi.graphs.pairs import Pairs, chain_notes, fit_notes
+from pycmi.graphs.pairs import Pairs, chain_notes, fit_notes, tasks_for
 from pycmi.graphs.running import Run
 from pycmi.output.network.findings import EDGES, TESTS, Network
 from pycmi.release import VERSION
@@ -93,12 +93,12 @@ class Analysis:
     ) -> tuple[Network, list[pd.DataFrame]]:
         """Return a network with the first family as its edges, and the others' tables."""
         warn(known := [*nodes.notes, *_stage_notes(nodes.stages)])
-        regressions = list(dict.fromkeys(r for pairs, _ in families for r in pairs.regressions))
-        run = Run(nodes, regressions, self._recipe)
+        tasks = tasks_for(pairs for pairs, _ in families)
+        run = Run(nodes, tasks, self._recipe)
         if self._checkpoint is not None:
             run.resume(self._checkpoint, adopt_seed=not self._seeded)
         run.finish(self._n_jobs, self._progress, self._deadline - time.perf_counter())
-        answers = {regression: run.answers[k] for k, regression in enumerate(regressions)}
+        answers = {task.regression: run.answers[k] for k, task in enumerate(tasks)}
         tables = [pairs.table(answers, level, adjust) for pairs, adjust in families]
         warn(found := [*fit_notes(answers, known), *chain_notes(tables, answers)])
         edges = tables[0].rename(columns={"other": "a", "node": "b"})[list(EDGES)]
@@ -106,7 +106,7 @@ class Analysis:
         options = {"components": recipe.components, "prior": recipe.prior, **recipe.lengths}
         typed = [f"{name}={value!r}" for name, value in options.items() if value is not None]
         origin = {**self._origin, "Run": ", ".join([*typed, f"seed={recipe.seed}"])}
-        facts = _facts(nodes) | {"Fits": str(len(regressions))}
+        facts = _facts(nodes) | {"Fits": str(len(tasks))}
         notes = (*self._notes, *known, *found)
         described = nodes.nobs, recipe.seed, facts, origin, notes, VERSION
         return Network(nodes.scales, level, edges, *described), tables[1:]

@@ -1,6 +1,8 @@
 """From the answers of the fits to one row for each pair of columns."""
 
+import math
 import re
+import zlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +11,7 @@ import pandas as pd
 
 from pycmi.data.names import listing
 from pycmi.exceptions import ConvergenceWarning
-from pycmi.graphs.answers import COLUMNS, Answer
+from pycmi.graphs.answers import COLUMNS, Answer, Task
 from pycmi.graphs.claims import Claim, Regression, in_order
 from pycmi.graphs.nodes import Nodes
 from pycmi.inference.convergence import Doubt
@@ -17,7 +19,7 @@ from pycmi.inference.pvalues import either_way
 
 Answers = Mapping[Regression, Answer]
 
-_NOTHING: dict[str, Any] = dict.fromkeys((*COLUMNS, "doubt"), 0.0)
+_NOTHING: dict[str, Any] = dict.fromkeys(COLUMNS, 0.0)
 _NOTHING |= {"pvalue": 1.0, "rhat": 1.0, "relation": ""}
 
 
@@ -28,14 +30,10 @@ class Pairs:
         self._asked: dict[frozenset[Hashable], list[Claim]] = {}
         for claim in claims:
             self._asked.setdefault(frozenset(claim[:2]), []).append(claim)
-        self._tested = [
-            [claim for claim in map(nodes.testable, directions) if claim]
+        self.tested = [
+            sorted(filter(None, map(nodes.testable, directions)), key=_lot)
             for directions in self._asked.values()
         ]
-
-    @property
-    def regressions(self) -> list[Regression]:
-        return list(dict.fromkeys(claim.regression for pair in self._tested for claim in pair))
 
     def table(self, answers: Answers, level: float, adjust: str) -> pd.DataFrame:
         """Give ``node``, ``other``, the numbers, ``selected``, ``doubt`` and ``given``."""
@@ -44,11 +42,11 @@ class Pairs:
         rows = [
             {"node": claim.node, "other": claim.other, "given": tuple(in_order(claim.given))}
             | _joined([_row(each, answers[each.regression]) for each in tested])
-            for (claim, *_), tested in zip(self._asked.values(), self._tested, strict=True)
+            for (claim, *_), tested in zip(self._asked.values(), self.tested, strict=True)
         ]
         table = pd.DataFrame(rows, columns=["node", "other", "given", *_NOTHING], dtype=object)
-        table = table.astype(dict.fromkeys([*COLUMNS, "doubt"], float) | {"relation": str})
-        adjusted, real = np.ones(len(table)), np.array(list(map(bool, self._tested)), dtype=bool)
+        table = table.astype(dict.fromkeys(COLUMNS, float) | {"relation": str})
+        adjusted, real = np.ones(len(table)), np.array(list(map(bool, self.tested)), dtype=bool)
         if real.any():
             adjusted[real] = multipletests(table["pvalue"][real], method=adjust)[1]
         table = table.assign(adjusted=adjusted, selected=adjusted <= level)
@@ -56,9 +54,25 @@ class Pairs:
         return table
 
 
+def tasks_for(families: Iterable[Pairs]) -> list[Task]:
+    """Measuring is the slow part, so a pair that shows nothing is measured in one direction."""
+    needed: dict[Regression, set[Hashable]] = {}
+    for directions in (pair for family in families for pair in family.tested):
+        for claim in directions:
+            wanted = needed.setdefault(claim.regression, set())
+            if claim is directions[0]:
+                wanted.add(claim.other)
+    return [Task(r, frozenset(r.predictors) - wanted) for r, wanted in needed.items()]
+
+
+def _lot(claim: Claim) -> int:
+    """Order a pair's directions by chance, so that the fits share the work evenly."""
+    return zlib.crc32(ascii((str(claim.node), str(claim.other))).encode())
+
+
 def _row(claim: Claim, answer: Answer) -> dict[str, Any]:
     j = claim.regression.predictors.index(claim.other)
-    numbers = dict(zip((*COLUMNS, "doubt"), answer.numbers[j].tolist(), strict=True))
+    numbers = dict(zip(COLUMNS, answer.numbers[j].tolist(), strict=True))
     return numbers | {"relation": answer.relations[j]}
 
 
@@ -70,10 +84,11 @@ def _joined(directions: list[dict[str, Any]]) -> dict[str, Any]:
     """
     if not directions:
         return _NOTHING
-    ranked = sorted(directions, key=lambda row: -row["mean"])
+    measured = [row for row in directions if not math.isnan(row["mean"])]
+    ranked = sorted(measured, key=lambda row: -row["mean"])
     relation = next((row["relation"] for row in ranked if row["relation"]), "")
     return ranked[0] | {
-        "pvalue": either_way([row["pvalue"] for row in ranked]),
+        "pvalue": either_way([row["pvalue"] for row in directions]),
         "relation": relation,
     }
 

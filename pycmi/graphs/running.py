@@ -10,8 +10,8 @@ from pathlib import Path
 import joblib
 
 from pycmi.exceptions import DataError
-from pycmi.graphs.answers import COLUMNS, Answer, Recipe, answer
-from pycmi.graphs.claims import Regression
+from pycmi.graphs.answers import COLUMNS, Answer, Recipe, Task, answer
+from pycmi.graphs.claims import in_order
 from pycmi.graphs.nodes import Nodes
 from pycmi.release import VERSION
 from pycmi.results.storage import decode_notes, encode_notes
@@ -24,10 +24,10 @@ _PAUSE = 20  # Each write is followed by a pause this many times as long.
 
 
 class Run:
-    """Some regressions, and the answers that they have so far, by position."""
+    """Some fits, and the answers that they have so far, by position."""
 
-    def __init__(self, nodes: Nodes, regressions: Sequence[Regression], recipe: Recipe) -> None:
-        self.nodes, self.regressions, self.recipe = nodes, regressions, recipe
+    def __init__(self, nodes: Nodes, tasks: Sequence[Task], recipe: Recipe) -> None:
+        self.nodes, self.tasks, self.recipe = nodes, tasks, recipe
         self.answers: dict[int, Answer] = {}
         self._checkpoint: Path | None = None
         self._due = 0.0
@@ -46,26 +46,26 @@ class Run:
                     f"{', '.join(changed)}. Repeat that run exactly, or name a new file."
                 )
             for key, words in header["answers"].items():
-                rows = len(self.regressions[int(key)].predictors)
-                if arrays[key].shape != (rows, len(COLUMNS) + 1) or len(words["relations"]) != rows:
+                rows = len(self.tasks[int(key)].regression.predictors)
+                if arrays[key].shape != (rows, len(COLUMNS)) or len(words["relations"]) != rows:
                     raise ValueError("an answer does not fit its regression")
                 notes = decode_notes(words["notes"])
                 self.answers[int(key)] = Answer(arrays[key], words["relations"], notes)
 
     def finish(self, n_jobs: int | None, progress: Progress, seconds: float) -> None:
-        """Answer the remaining regressions, which share the time equally."""
-        total = len(self.regressions)
+        """Answer the remaining tasks, which share the time equally."""
+        total = len(self.tasks)
         pending = [k for k in range(total) if k not in self.answers]
-        pending.sort(key=lambda k: -len(self.regressions[k].predictors))  # None is long and last.
+        pending.sort(key=lambda k: -len(self.tasks[k].regression.predictors))  # longest first
         parallel, workers = _parallel(n_jobs, len(pending))
         share = seconds / max(math.ceil(len(pending) / workers), 1)
         # A task carries its data inside the function, which Dask can send again if a worker dies.
-        task = partial(_numbered_answer, self.nodes, self.recipe, share)
-        tasks = (joblib.delayed(partial(task, k, self.regressions[k]))() for k in pending)
+        call = partial(_numbered_answer, self.nodes, self.recipe, share)
+        calls = (joblib.delayed(partial(call, k, self.tasks[k]))() for k in pending)
         try:
             with reporter(progress, "Fits", len(self.answers), total) as report:
                 report(len(self.answers), total)
-                for k, found in parallel(tasks):
+                for k, found in parallel(calls):
                     self.answers[k] = found
                     if time.monotonic() >= self._due:
                         self._store()
@@ -74,7 +74,7 @@ class Run:
             self._store()
 
     def _identity(self) -> Header:
-        questions = [list(map(str, (r.response, *r.predictors))) for r in self.regressions]
+        questions = [repr((regression, in_order(optional))) for regression, optional in self.tasks]
         recipe = self.recipe
         return {
             "pycmi version": VERSION,
@@ -110,6 +110,6 @@ def _parallel(n_jobs: int | None, tasks: int) -> tuple[joblib.Parallel, int]:
 
 
 def _numbered_answer(
-    nodes: Nodes, recipe: Recipe, seconds: float, k: int, regression: Regression
+    nodes: Nodes, recipe: Recipe, seconds: float, k: int, task: Task
 ) -> tuple[int, Answer]:
-    return k, answer(nodes, regression, recipe, seconds)
+    return k, answer(nodes, task, recipe, seconds)

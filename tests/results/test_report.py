@@ -209,3 +209,22 @@ def test_a_name_of_another_format_is_refused(results, tmp_path):
     with pytest.raises(ValueError, match=r"end in \.html, not \.pdf"):
         results.report(tmp_path / "paper.pdf")
     assert (tmp_path / "paper.pdf").read_text() == "kept"
+
+
+@pytest.mark.parametrize("diagram", [False, True])
+def test_the_page_of_a_network(browser, tmp_path, diagram):
+    first, second, third = AWKWARD[:3]
+    a, error, noise = np.random.default_rng(0).standard_normal((3, 100))
+    table = pd.DataFrame({first: a, second: a + error, third: noise})
+    if diagram:
+        results = pycmi.check_dag([(first, third), (second, third)], table, **SHORT)
+    else:
+        results = pycmi.graph(table, **SHORT)
+    results.report(tmp_path / "network.html")
+    browser.get((tmp_path / "network.html").as_uri())
+    assert browser.get_log("browser") == [] and browser.title.endswith("?")
+    assert browser.execute_script("return document.images[0].naturalWidth") > 0
+    (row,) = (row.text for row in browser.find_elements(By.CSS_SELECTOR, "tr.selected"))
+    assert first in row and second in row and row.endswith("rising")
+    headline = browser.find_element(By.CLASS_NAME, "headline").text
+    assert headline.startswith("The data contradict" if diagram else "1 of the 3 pairs")

@@ -34,6 +34,7 @@ class RegressionMixture(Mixture):
 
     name = "CMI 2"
     grain = GRAIN
+    unmeasured: Sequence[int] = ()  # predictors whose own information nobody will read
 
     def __init__(
         self,
@@ -106,7 +107,8 @@ class RegressionMixture(Mixture):
 
     def leave_one_out(self, posterior: Arrays, draws: range, key: int) -> Floats:
         out = np.zeros((len(draws), self.data.predictors))
-        free = np.setdiff1d(np.arange(out.shape[1]), self.determination.determined).tolist()
+        idle = {*self.determination.determined, *self.unmeasured}
+        free = [j for j in range(out.shape[1]) if j not in idle]
         out[:, free] = self.reader(posterior, key).leave_one_out(draws, free)
         return out
 
