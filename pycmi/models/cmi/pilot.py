@@ -63,14 +63,14 @@ def choose_plan(predictors: Predictors, number: int, completions: int, prior: CM
     for _ in range(MOST_ROUNDS):
         if len(parts) == 1:
             targets, weights = _run_pilot(library, part, plan(choice), prior)
-        before, choice = choice, search(targets, weights, choice, _hints(predictors, choice))
+        before, choice = choice, search(targets, weights, choice, proxy_terms(predictors, choice))
         if not any(choice.odds[t] > STRONG for t in choice.variances if t not in before.variances):
             break
     rows = len(data.order) + completions
     return plan(choice).at_most(MOST_DESIGN_CELLS // rows // len(data.responses))
 
 
-def _hints(predictors: Predictors, choice: Choice) -> list[Term]:
+def proxy_terms(predictors: Predictors, choice: Choice) -> list[Term]:
     """A predictor may be only a proxy, so the terms that explain it get a trial in its place."""
     leading = dict.fromkeys(j for term in choice.variances for j in term.sources)
     proxies = [j for j in leading if j < predictors.data.predictors][:MOST_HINTING]

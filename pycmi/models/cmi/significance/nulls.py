@@ -9,7 +9,8 @@ from scipy.special import expit
 
 from pycmi.models.cmi.conditionals import level_scores
 from pycmi.models.cmi.encoding import Encoded
-from pycmi.models.cmi.library import Library
+from pycmi.models.cmi.pilot import proxy_terms
+from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.scores import Floats
 from pycmi.models.cmi.search import Choice
@@ -27,6 +28,7 @@ ROWS_PER_SEGMENT, MOST_SEGMENTS = 40, 12
 FARTHEST = 3.0  # in mean absolute residuals, which is 2.4 standard deviations of a normal
 SPREAD_RANGE = (0.4, 4.0)  # of a row's fitted spread, over the mean
 LOGIT_RIDGE, MOST_STEPS = 0.25, 25
+EVENTS_PER_COLUMN, FEW_EVENTS = 10, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +45,9 @@ class Null:
 class Regressions:
     """Searches on the library's rows, and their terms on all the rows."""
 
-    def __init__(self, data: Encoded, library: Library) -> None:
-        self.data, self.library = data, library
+    def __init__(self, predictors: Predictors) -> None:
+        data, library = predictors.data, predictors.library
+        self.predictors, self.data, self.library = predictors, data, library
         whole = len(library.sample) == len(data.order)
         self.rows = Rows(library.inputs if whole else data.inputs, (len(data.order),))
 
@@ -59,6 +62,7 @@ class Regressions:
         start: Choice | None = None,
         thorough: bool = True,
         expected: float = EXPECTED_INPUTS,
+        hints: Sequence[Term] = (),
     ) -> Choice:
         """Choose terms for (targets, rows), from those of a start that are allowed."""
         weights = np.zeros(len(self.data.order))
@@ -72,8 +76,10 @@ class Regressions:
             start = Choice({t: v for t, v in start.variances.items() if inputs >= {*t.sources}})
         entry = math.log(min(1, expected / len(allowed)))
         weights *= self.library.collection.weight[weights > 0].sum() / weights.sum()
+        options = {"hints": hints, "indices": thorough}
+        targets /= seen.std()
         return run_search(
-            self.library, allowed, targets / seen.std(), entry, weights, (), start, indices=thorough
+            self.library, allowed, targets, entry, weights, (), start, **options
         ).choice
 
 
@@ -106,7 +112,8 @@ class Outcome:
             design = regressions.design(list(self.choice.variances))
             mean = Adjustment(self.weighting.fitted_to(self.targets[0], design), design)
             self.targets = _transformed(self.targets[0], mean)[None]
-            self.choice = self._search(inputs, self.choice)
+        hints = proxy_terms(regressions.predictors, self.choice)
+        self.choice = self._search(inputs, self.choice, hints)
         self._full = self._fit(inputs, self.choice)
         self._used = {j for null in self._full for term in null.terms for j in term.sources}
 
@@ -116,9 +123,13 @@ class Outcome:
             return self._full
         return self._fit(allowed, self._search(allowed, self.choice))
 
-    def _search(self, allowed: Sequence[int], start: Choice | None) -> Choice:
+    def _search(
+        self, allowed: Sequence[int], start: Choice | None, hints: Sequence[Term] = ()
+    ) -> Choice:
         thorough = not self.parts[0].binary
-        return self.regressions.search(self.targets, allowed, self.weighting, start, thorough)
+        return self.regressions.search(
+            self.targets, allowed, self.weighting, start, thorough, hints=hints
+        )
 
     def _fit(self, allowed: Sequence[int], choice: Choice) -> list[Null]:
         terms = list(choice.variances)
@@ -126,7 +137,7 @@ class Outcome:
         if data.status is not None:
             return [_hazards(data, terms, design)]
         if self.parts[0].binary:
-            return [_logistic(data, part, terms, design) for part in self.parts]
+            return [_logistic(data, part, self.parts[0], terms, design) for part in self.parts]
         target = self.targets[0]
         weighting = self.weighting.fitted_to(target, design)
         residuals = target - Adjustment(weighting, design).fitted(target)
@@ -138,9 +149,8 @@ class Outcome:
         )
         spreads = np.ones(len(target))
         if spread.sources:
-            spreads = Adjustment(weighting, self.regressions.design([*spread.variances])).fitted(
-                sizes
-            )
+            columns = self.regressions.design(list(spread.variances))
+            spreads = Adjustment(weighting, columns).fitted(sizes)
             spreads = np.clip(spreads / sizes[weighting.rows].mean(), *SPREAD_RANGE)
             weighting = replace(weighting, roots=weighting.roots / spreads[weighting.rows])
             residuals = target - Adjustment(weighting, design).fitted(target)
@@ -183,11 +193,17 @@ def _transformed(values: Floats, mean: Adjustment) -> Floats:
     return np.asarray(slopes @ ramps)
 
 
-def _logistic(data: Encoded, part: Part, terms: list[Term], design: Floats) -> Null:
-    """Fit a logistic regression, with a ridge that keeps it finite when the classes separate."""
+def _logistic(data: Encoded, part: Part, first: Part, terms: list[Term], design: Floats) -> Null:
+    """Fit a logistic regression, with a ridge that keeps it finite when the classes separate.
+
+    It takes the leading terms that the rarer answer can bear. The tests adjust for the rest.
+    """
     rows, yes = np.flatnonzero(part.weight), part.middle > 0
-    columns, weights = design[:, rows], part.weight[rows]
-    ridge, coefficients = _ridge(terms), np.zeros(len(design))
+    events = min(part.weight @ yes, part.weight @ ~yes)
+    widths = np.cumsum([term.width for term in terms])
+    width = widths[widths <= 1 + events / EVENTS_PER_COLUMN][-1]
+    columns, weights = design[:width, rows], part.weight[rows]
+    ridge, coefficients = _ridge(terms)[:width], np.zeros(width)
     for _ in range(MOST_STEPS):
         chances = expit(coefficients @ columns)
         curvature = columns * (weights * chances * (1 - chances)) @ columns.T + np.diag(ridge)
@@ -196,7 +212,12 @@ def _logistic(data: Encoded, part: Part, terms: list[Term], design: Floats) -> N
         coefficients += step / max(1, np.abs(step @ columns).mean() / 2)
         if step @ slope < 1e-4:
             break
-    chances = expit(coefficients @ design)
+    chances = expit(coefficients @ design[:width])
+    if events < FEW_EVENTS and part is not first:
+        # The few rows of a late class cannot bear an adjustment of their own, so it borrows all.
+        errors = (yes - chances) * (part.weight > 0)
+        null = _working(data, first, terms, design, errors, np.ones(len(errors)))
+        return replace(null, dispersion=None)
     null = _working(data, part, terms, design, yes - chances, chances * (1 - chances))
     return replace(null, dispersion=None) if data.collection.linked else null
 

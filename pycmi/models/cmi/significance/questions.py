@@ -62,7 +62,7 @@ class ScoreTests:
 
     @cached_property
     def _regressions(self) -> Regressions:
-        return Regressions(self.predictors.data, self.predictors.library)
+        return Regressions(self.predictors)
 
     @cached_property
     def _outcomes(self) -> list[Outcome]:
@@ -96,14 +96,22 @@ class _Question:
 
     def _confirm(self, probe: Probe, direction: Floats) -> float:
         """Test again, adjusting also for the terms that explain what seemed to matter."""
-        weighting = self.probers[0].adjustment.weighting
-        terms = list(self.regressions.search(direction[None], self.given, weighting).variances)
+        terms = self._explaining(probe, direction)
         probers = [
             self._prober(one.null, one.given, terms, one.expected_curves(probe))
             for one in self.probers
         ]
         finding = _joined([prober.run(probe) for prober in probers])
         return finding.pvalue if finding else 1.0
+
+    def _explaining(self, probe: Probe, direction: Floats) -> list[Term]:
+        (j, *others), data = self.tested, self.regressions.data
+        if others or data.level_counts[j] or probe.shape not in ("line", "product"):
+            weighting = self.probers[0].adjustment.weighting
+            return list(self.regressions.search(direction[None], self.given, weighting).variances)
+        # The direction is the predictor itself, whose regression a fit may already have.
+        every = len(self.given) == data.predictors - 1
+        return self.regressions.predictors.conditional(j, None if every else self.given).terms
 
     def _prober(
         self,
