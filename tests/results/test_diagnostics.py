@@ -120,7 +120,7 @@ def test_predictors_that_stand_in_for_one_another_are_pointed_out():
     together = fit.posterior.information(Query((0, 1), (2,))).mean()
     assert together == pytest.approx(np.log(2) / 2, abs=0.1)
 
-    def notes(singly):
+    def notes(singly, fit=fit):
         each = np.broadcast_to([singly, singly, 0.3], fit.posterior.each.shape).copy()
         each[:, ::2, :2] = 0
         return together_notes(replace(fit, posterior=replace(fit.posterior, each=each)))
@@ -129,7 +129,8 @@ def test_predictors_that_stand_in_for_one_another_are_pointed_out():
     assert isinstance(note, pycmi.RedundancyWarning)
     told = re.search(r"The 2 .* about (\S+) nats together, but only 0.02 ", str(note))
     assert float(told[1]) == pytest.approx(together, abs=0.05)
-    assert "results.test(['a', 'b'])" in str(note)
+    assert "results.hierarchy()" in str(note)
+    assert "results.test(['a', 'b'])" in str(notes(0.02, replace(fit, pvalues=None)))
     assert notes(0.3) == ()
 
 

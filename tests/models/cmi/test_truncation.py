@@ -6,7 +6,7 @@ import pytest
 import pycmi
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-RUN = {"draws": 20, "burn": 100, "chains": 1, "seed": 0}
+RUN = {"draws": 20, "burn": 100, "chains": 4, "seed": 0}
 
 
 def truncation_texts(*table, **options):
@@ -14,10 +14,10 @@ def truncation_texts(*table, **options):
     return " ".join(str(note) for note in notes if isinstance(note, pycmi.TruncationWarning))
 
 
-def test_four_parallel_lines_need_more_than_two_experts():
+def test_three_parallel_lines_need_more_than_two_experts():
     rng = np.random.default_rng(0)
     x = rng.standard_normal(600)
-    y = rng.normal(x + rng.integers(4, size=600), 0.1)
+    y = rng.normal(x + rng.integers(3, size=600), 0.1)
     assert "components (2)" in truncation_texts(y, x, components=2)
 
 
