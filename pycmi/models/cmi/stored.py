@@ -172,7 +172,8 @@ def posterior_layout(data: Encoded, gaps: Gaps, draws: int, entries: int) -> Lay
         "precisions": (np.float64, by_expert),
         "chosen": (np.uint8, (draws, len(gaps.rows))),
         "occupied": (np.intc, (draws,)),
-    } | shared_layout(data.collection, draws, len(parts))
+        **shared_layout(data.collection, draws, len(parts)),
+    }
 
 
 def check_posterior(posterior: Arrays, data: Encoded, gaps: Gaps, terms: Sequence[Term]) -> None:
