@@ -37,7 +37,7 @@ def effects(options: Options) -> Results:
             sample = law(options.size(ROWS, 100), seed=rng)
             seconds, results = cpu_timed(partial(fit, sample.endog, sample.exog, options))
             record = {"law": law.__name__, **costs(results, sample, seconds)}
-            record["shapes"] = np.mean(results.shapes[list(sample.relevant)] == shapes)
+            record["shapes"] = np.mean(results.shapes[list(sample.relevant)] == list(shapes))
             pairs = results.interactions()
             record["first"] = set(pairs.head(1)[["a", "b"]].to_numpy().flat) == {"x1", "x7"}
             record["additive"] = not (pairs["prob"] > 0.95).any()

@@ -211,12 +211,6 @@ class Relations:
         out[:, [table.names.index(column.name) for column in table.predictors]] = shares
         return pd.DataFrame(out, table.index, self._index)
 
-    def _direction(self, name: Hashable) -> int:
-        """Return 1 if the only response rises with a predictor, -1 if it falls, and else 0."""
-        (relation,) = self._relations
-        with single_threaded_blas:
-            return SIGNS.get(relation.shape(self._position(name)), 0)
-
     @cached_property
     def _explainer(self) -> Explainer | None:
         explainer: Explainer | None = self.model._explainer(self._fit)  # noqa: SLF001

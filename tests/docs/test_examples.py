@@ -22,6 +22,7 @@ STARRED = [rf"^{name} +continuous .* \*$" for name in ("x1", "x4", "x7")]
 EXPECTED = {
     "README.md": [r"Observations: +944", r"^PID .* \*$", r"^\['PID'", r"^I\(y; x \| given\)"],
     "data.md": ["'visits': 'count'", "'yearly income': 'positive'", "'region': 'categorical'"],
+    "effects.md": [r"^x1 +falling$", r"^x4 +rising$", r"^x7 +curved$", "obs_ci_lower"],
     "files.md": [r"^age +float64$"],
     "integrations.md": [*STARRED, "a --> c", "b --> c", "c --> d", r"\('c', 'd'\)"],
     "model-kunihama-dunson.md": [r"^\[.*'x1'.*'x7'.*\]$"],
