@@ -93,10 +93,10 @@ class Relation:
     def limits(self, values: Floats, alpha: float) -> Floats:
         """Return the ends of each row's prediction interval, as (2, rows)."""
         limits = self.forecast.quantiles(values, np.array([alpha / 2, 1 - alpha / 2]))
-        if self._censored.any():  # Nothing is known of the time after the last event.
+        if self.censored.any():  # Nothing is known of the time after the last event.
             times = amounts(self.response)
-            last = np.nanmax(times[~self._censored])
-            limits[(limits >= last) & (times[self._censored] >= last).any()] = np.inf
+            last = np.nanmax(times[~self.censored])
+            limits[(limits >= last) & (times[self.censored] >= last).any()] = np.inf
         return np.round(limits) if self.response.scale == "count" else limits
 
     @cached_property
@@ -115,7 +115,9 @@ class Relation:
     def tails(self) -> Floats:
         """The probability of a response at least as far out as each row's, on its own side."""
         below, upto = self._ranks
-        return upto - below if is_unordered(self.response) else np.minimum(upto, 1 - below)
+        if is_unordered(self.response):  # Any class can be the rare one, and not just two ends.
+            return np.asarray((upto - below) * len(self.response.levels) / 2)
+        return np.asarray(np.minimum(upto, 1 - below))
 
     def partner(self, j: int) -> int | None:
         """Return the predictor with which another clearly interacts most, if there is one."""
@@ -124,7 +126,7 @@ class Relation:
         return sum(max(clear, key=lambda pair: pairs[pair][1])) - j if clear else None
 
     @cached_property
-    def _censored(self) -> NDArray[np.bool_]:
+    def censored(self) -> NDArray[np.bool_]:
         status = self.table.design.status
         return np.zeros(self.table.nobs, dtype=bool) if status is None else status == 0
 
@@ -139,7 +141,7 @@ class Relation:
         response, ranks = amounts(self.response), np.full((2, self.table.nobs), np.nan)
         seen = ~np.isnan(response)
         ranks[:, seen] = self.forecast.ranks(
-            self.values[:, seen], response[seen], self._censored[seen]
+            self.values[:, seen], response[seen], self.censored[seen]
         )
         return np.clip(ranks, FARTHEST_RANK, 1 - FARTHEST_RANK)
 
@@ -176,7 +178,7 @@ class Relation:
     def _curve(self, path: Path, alpha: float) -> pd.DataFrame:
         response, forecast, classes = self.response, self.forecast, has_classes(self.response)
         observed = amounts(response)[path.rows]
-        if self._censored.any():
+        if self.censored.any():
             observed = forecast.predict(self.values[:, path.rows], classes=False)[0]
         if classes or len(response.levels) == 2:
             codes = response.values[path.rows].astype(np.intp)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pycmi.data.measures import has_classes, level_numbers
 from pycmi.data.table import Column
@@ -32,6 +33,7 @@ class Check:
     predicted: "pd.Series[float] | pd.DataFrame"
     residuals: "pd.Series[float]"
     tails: Floats  # the probability of a response at least as far out
+    censored: NDArray[np.bool_]  # where the response is only known to be larger
 
     @property
     def unlikely(self) -> Positions:

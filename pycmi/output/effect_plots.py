@@ -17,7 +17,7 @@ from pycmi.data.table import Column
 from pycmi.output.curves import Curve, meaning
 from pycmi.output.plots import COLOURS, GREY, label
 
-_MOST_TICKS, _MOST_RUG = 20, 400
+_MOST_TICKS, _MOST_RUG = 25, 400
 _FEW_VALUES = 6
 _SKEW = 12  # how much longer the upper half of the values must be for a logarithmic axis
 

@@ -47,6 +47,10 @@ def _observed(ax: Axes, check: Check) -> None:
         _name(ax, title, meaning(check.response, label), "Observed mean in such rows")
     else:
         _points(ax, check, predicted, check.observed)
+        if check.censored.any():
+            bounds = predicted[check.censored], check.observed[check.censored]
+            ax.plot(*bounds, "^", color=GREY, markersize=4, label="At least this")
+            ax.legend(fontsize="small", frameon=False)
         _name(ax, title, "Predicted", "Observed")
     middle = float(predicted.mean())
     ax.axline((middle, middle), slope=1, color=GREY, linewidth=0.8)

@@ -287,8 +287,6 @@ class Relations:
             seen, residuals = ~np.isnan(observed), self._residuals(relation)
             with single_threaded_blas:
                 predicted = relation.predict(relation.values[:, seen], residuals.index[seen])
-            tails = relation.tails[seen]
-            checks.append(
-                Check(relation.response, observed[seen], predicted, residuals[seen], tails)
-            )
+            facts = residuals[seen], relation.tails[seen], relation.censored[seen]
+            checks.append(Check(relation.response, observed[seen], predicted, *facts))
         return checks

@@ -11,7 +11,7 @@ from pycmi.models.cmi.channels import Channels
 from pycmi.models.cmi.outcomes import Outcome
 from pycmi.models.cmi.scores import Floats, Positions
 
-HALVINGS = 9  # of the range of u, in seeking a quantile
+STEPS_PER_DEVIATION, MOST_HALVINGS = 16, 14  # of the range of u, in seeking a quantile
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +53,13 @@ class Predictive:
     def quantile(self, probability: float) -> Floats:
         """Invert each row's distribution function, averaged over the draws, by bisection."""
         outcome, rows = self._ordered, self.normals[0][0].shape[1]
-        grid = np.linspace(outcome.path[0] - 0.01, outcome.path[-1] + 0.01, 2**HALVINGS + 1)
+        reach = np.ptp(outcome.transform(outcome.path[[0, -1]]), axis=1).mean() + 1
+        steps = STEPS_PER_DEVIATION * reach / np.median(self.channels[0].deviations)
+        halvings = int(np.clip(np.ceil(np.log2(steps)), 8, MOST_HALVINGS))
+        grid = np.linspace(outcome.path[0] - 0.01, outcome.path[-1] + 0.01, 2**halvings + 1)
         heights, low = outcome.transform(grid), np.zeros(rows, np.intp)
         under, over = np.zeros(rows), np.ones(rows)
-        for step in 2 ** np.arange(HALVINGS)[::-1]:
+        for step in 2 ** np.arange(halvings)[::-1]:
             reached = self._below(heights[:, low + step]).mean(axis=0)
             short = reached < probability
             low += step * short

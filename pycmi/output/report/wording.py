@@ -57,7 +57,7 @@ def about_fit(check: Check) -> dict[str, Any]:
             "right": np.mean(guesses == codes),
             "commonest": np.bincount(codes).max() / len(codes),
         }
-    else:
+    elif not check.censored.any():
         facts["explained"] = max(1 - np.mean((observed - predicted) ** 2) / observed.var(), 0)
     return facts | {
         "response": check.response.name,
