@@ -29,7 +29,7 @@ class Forecast(Protocol):
         """The response's mean in its own units, or else 0 in a draw that ignores predictor j."""
 
     def deviations(self, j: int, rows: Positions, values: Floats) -> Floats:
-        """The response's standard deviation, in its own units."""
+        """The response's standard deviation in its own units, under some of the draws."""
 
     def locations(self, j: int, rows: Positions, values: Floats) -> Floats:
         """What predictor j adds to the mean on the model's own scale, in units of the noise."""

@@ -101,9 +101,8 @@ class Path:
         rows, own = self.rows[taken], self.weights[taken]
         rng, sums, totals = np.random.default_rng(self.j), np.zeros(1), np.zeros(1)
         for block in np.array_split(np.arange(len(step)), -(-len(step) // BLOCK_ROWS)):
-            ends = np.array(
-                [read(self.j, rows[block], self.values[k[step[block]]]) for k in (starts, stops)]
-            )
+            values = self.values[np.r_[starts[step[block]], stops[step[block]]]]
+            ends = np.array(np.split(read(self.j, np.tile(rows[block], 2), values), 2, axis=2))
             weights = rng.standard_exponential((ends.shape[1], 1, len(block))) * own[block]
             member = (step[block, None] == starts).astype(float)
             sums = sums + np.tensordot(ends * weights, member, 1)

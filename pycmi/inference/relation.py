@@ -19,6 +19,7 @@ from pycmi.inference.shapes import shape
 
 # Acting together counts when it is worth this much log likelihood over the whole table.
 LEAST_JOINT_NATS = 1.0
+SPREAD_EVIDENCE = 0.9  # above which an effect shows the spread too
 FEW_VALUES = 6  # a second predictor with more is cut in thirds
 FARTHEST_RANK = 1e-15
 
@@ -64,7 +65,8 @@ class Relation:
     def changes_spread(self, j: int) -> bool:
         if has_classes(self.response):
             return False
-        return bool(np.mean(self.forecast.spread_sizes(j) > 0) > 0.5 or self.shape(j) == "spread")
+        named = self.table.predictors[j].name in self.selected and self.shape(j) == "spread"
+        return named or bool(np.mean(self.forecast.spread_sizes(j) > 0) > SPREAD_EVIDENCE)
 
     def interactions(self) -> dict[tuple[int, int], tuple[float, float]]:
         """Return each pair's evidence and mean size."""

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pycmi.data.measures import amounts
 from pycmi.data.table import Column
 from pycmi.inference.fit import Fit
 from pycmi.inference.relation import Relation
@@ -62,5 +61,5 @@ def _selected(fit: Fit) -> list[Hashable]:
 
 def _relation(fit: Fit, selected: Sequence[Hashable]) -> Relation:
     table, posterior = fit.table, fit.posterior
-    forecast = RegressionForecast(_mixture(fit), posterior.chains, amounts(table.responses[0]))
+    forecast = RegressionForecast(_mixture(fit), posterior.chains, table.responses[0])
     return Relation(table, forecast, selected, posterior.settings.seed)

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pycmi.data.measures import amounts
+from pycmi.data.table import Column
 from pycmi.mixture import Arrays
 from pycmi.models.cmi.additivity import joint_sizes
 from pycmi.models.cmi.channels import Channels, thinned
@@ -19,31 +21,25 @@ from pycmi.models.cmi.scores import Floats, Positions
 from pycmi.models.cmi.terms import Rows
 from pycmi.models.cmi.variables import Singles
 
-MOST_DRAWS, FEWEST_DRAWS, FEW_PARTS = 192, 64, 6
+MOST_DRAWS, FEWEST_DRAWS, FEW_PARTS = 128, 64, 8
 BLOCK_CELLS = 200_000  # draws times parts times rows at a time
 SAMPLE_ROWS = 2000
+SPREAD_THINNING = 4  # as a change in spread has no band
 
 
 class RegressionForecast:
     def __init__(
-        self, mixture: RegressionMixture, chains: Sequence[Arrays], amounts: Floats
+        self, mixture: RegressionMixture, chains: Sequence[Arrays], column: Column
     ) -> None:
-        """``amounts`` has the response in each of the table's rows, in its own units."""
         self.mixture, self.data = mixture, mixture.data
         (self.response,) = self.data.responses
         parts = self.response.parts
         count = int(np.clip(MOST_DRAWS * FEW_PARTS // len(parts), FEWEST_DRAWS, MOST_DRAWS))
         self.draws = Draws.of(thinned(chains, count), mixture.terms, len(self.data.inputs))
         self.channels = [Channels.of(self.draws, p) for p in range(len(parts))]
-        self.outcome = None
-        if self.response.scale is not None:
-            seen = replace(
-                parts[0],
-                weight=parts[0].weight * (1 if self.data.status is None else self.data.status),
-            )
-            self.outcome = Outcome(seen, amounts[self.data.order], self.draws.slopes[:, 0])
+        self.outcome = None if self.response.scale is None else self._outcome(column)
         self.rows = self.data.order[self.data.answered]
-        self._places = np.zeros(len(amounts), np.intp)
+        self._places = np.zeros(len(column.values), np.intp)
         self._places[self.data.order] = np.arange(len(self.data.order))
         self._block = max(BLOCK_CELLS // (len(self.draws) * len(parts)), 64)
 
@@ -58,7 +54,9 @@ class RegressionForecast:
         return means
 
     def deviations(self, j: int, rows: Positions, values: Floats) -> Floats:
-        return self._given(self._moved(j, rows, values)).deviations()
+        some = np.arange(len(self.draws)) % SPREAD_THINNING == 0
+        channels = [part.within(some) for part in self.channels]
+        return self._given(self._moved(j, rows, values), channels).deviations()
 
     def locations(self, j: int, rows: Positions, values: Floats) -> Floats:
         terms = [term for term in self.draws.used if j in term.sources]
@@ -99,6 +97,18 @@ class RegressionForecast:
         return self._over(
             values, lambda each, rows: each.ranks(response[rows], complete[rows], censored[rows])
         )
+
+    def _outcome(self, column: Column) -> Outcome:
+        (part,), scale, score = self.response.parts, self.response.scale, self.data.scores[-1]
+
+        def inverse(u: Floats) -> Floats:
+            assert scale is not None and score is not None
+            values = score.inverse(np.interp(u, scale.normal, scale.scores))
+            return amounts(replace(column, values=values))
+
+        if self.data.status is not None:
+            part = replace(part, weight=part.weight * self.data.status)
+        return Outcome(part, amounts(column)[self.data.order], self.draws.slopes[:, 0], inverse)
 
     @cached_property
     def _used(self) -> Positions:

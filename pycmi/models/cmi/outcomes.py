@@ -1,5 +1,6 @@
 """The way back from the regression's normal scale to an ordered response's own units."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.scores import Floats, Positions
 
 CELLS, SAMPLES = 256, 6  # of a table of means, and the points that are averaged in each
+BETWEEN = 512  # even steps of u, which trace the way back across gaps in the data
 MARGIN = 6.0  # beyond the response's ends, in about the noise's deviations
 BLUR = 1 / 3  # the variance, in cells, that averaging, steps and interpolation add
 RATIO = 1.1
@@ -22,15 +24,26 @@ class Outcome:
     It is flat over the interval that a much repeated value fills, and beyond the observed range.
     """
 
-    def __init__(self, part: Part, amounts: Floats, slopes: Floats) -> None:
-        """``amounts`` has the response in the part's rows, and ``slopes`` is (draws, segments)."""
+    def __init__(
+        self, part: Part, amounts: Floats, slopes: Floats, inverse: Callable[[Floats], Floats]
+    ) -> None:
+        """``amounts`` has the response in the part's rows, and ``slopes`` is (draws, segments).
+
+        ``inverse`` takes u to the response's units, between the values that were seen.
+        """
         seen = np.flatnonzero(part.weight)
         self.values, first = np.unique(amounts[seen], return_index=True)
         self.bounds = np.array([part.lower[seen[first]], part.upper[seen[first]]])
         self.knots, self.slopes = part.knots, slopes[:, : len(part.knots) - 1]
         path = self.bounds.T.ravel()
-        self.path = np.clip(path, *path[np.isfinite(path)][[0, -1]])
-        self.heights = np.repeat(self.values, 2)
+        path = np.clip(path, *path[np.isfinite(path)][[0, -1]])
+        heights, between = np.repeat(self.values, 2), np.linspace(path[0], path[-1], BETWEEN)[1:-1]
+        between = between[np.searchsorted(path, between) % 2 == 0]
+        at = np.searchsorted(path, between)
+        self.path = np.insert(path, at, between)
+        self.heights = np.insert(
+            heights, at, np.clip(inverse(between), heights[at - 1], heights[at])
+        )
         self._tables: dict[int, _Table] = {}
 
     def transform(self, u: Floats) -> Floats:
@@ -51,19 +64,18 @@ class Outcome:
             self._tables[power] = _Table((self._samples - self.median) ** power)
         low, step = (each[draws, None] for each in self._cells)
         across = np.clip((means - low) / step, 0, CELLS - 1.000001)
-        down = np.log(deviations / (step * WIDTHS[0])) / np.log(RATIO)
-        np.clip(down, 0, len(WIDTHS) - 1.000001, out=down)
-        cell, width = across.astype(np.intp), down.astype(np.intp)
+        variances = np.clip(np.square(deviations / step), WIDTHS[0] ** 2, WIDTHS[-1] ** 2 * 0.999)
+        cell = across.astype(np.intp)
+        width = (np.log(variances / WIDTHS[0] ** 2) / np.log(RATIO**2)).astype(np.intp)
         across -= cell
-        # A mean is nearly linear in the variance, and far from so in the log of the deviation.
-        down = np.expm1(2 * np.log(RATIO) * (down - width)) / (RATIO**2 - 1)
         cell += (width * len(self.slopes) + draws[:, None]) * CELLS
         table = self._tables[power].filled(range(width.min(), width.max() + 2)).ravel()
         narrow, wide = (
-            table[start:][cell] * (1 - across) + table[start + 1 :][cell] * across
+            _blend(table[start:].take(cell), table[start + 1 :].take(cell), across)
             for start in (0, len(self.slopes) * CELLS)
         )
-        return np.asarray(narrow + down * (wide - narrow))
+        # A mean is nearly linear in the variance, and far from so in the log of the deviation.
+        return _blend(narrow, wide, (variances / (WIDTHS**2).take(width) - 1) / (RATIO**2 - 1))
 
     def variance(self, draws: Positions, means: Floats, deviations: Floats) -> Floats:
         """Return the response's variance. Below the narrowest width it shrinks as T(u)'s does."""
@@ -91,6 +103,14 @@ class Outcome:
             for low, step, heights in zip(*self._cells, self.transform(u), strict=True)
         ]
         return self.value(np.array(inverses)).reshape(-1, CELLS, SAMPLES)
+
+
+def _blend(first: Floats, second: Floats, share: Floats) -> Floats:
+    """Interpolate, overwriting the second array."""
+    second -= first
+    second *= share
+    second += first
+    return second
 
 
 class _Table:

@@ -18,8 +18,15 @@ def test_tabulated_moments_are_those_of_a_fine_quadrature(kind):
     rng = np.random.default_rng(0)
     y = rng.poisson(2, 400) * 1.0 if kind == "count" else rng.lognormal(size=400)
     y *= (rng.random(400) < 0.5) | (kind != "zeros")
-    part, _ = ordered_part(fit_score(y)(y), np.ones(400), 1)
-    outcome = Outcome(part, y, rng.uniform(1, 3, (2, len(part.knots) - 1)))
+    score = fit_score(y)
+    part, scale = ordered_part(score(y), np.ones(400), 1)
+
+    def inverse(u):
+        return score.inverse(np.interp(u, scale.normal, scale.scores))
+
+    outcome = Outcome(part, y, rng.uniform(1, 3, (2, len(part.knots) - 1)), inverse)
+    if kind == "skewed":  # Also between the largest values, which lie far apart.
+        assert_allclose(outcome.value(np.linspace(-3, 3)), inverse(np.linspace(-3, 3)), rtol=0.005)
     means, deviations = rng.normal(0, 2, (2, 9)), rng.uniform(0.3, 2, (2, 9))
     u, z = np.linspace(-20, 20, 40_001), ndtri((np.arange(20_000) + 0.5) / 20_000)
     for d, heights in enumerate(outcome.transform(u)):
