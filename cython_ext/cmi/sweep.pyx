@@ -73,7 +73,7 @@ cdef void adapt_rates(Switches* switches) noexcept nogil:
     for s in range(switches.count):
         switches.history[s] += switches.on[s]
         switches.birth_rate[s] = max(
-            switches.least_rate[s], min(4 * switches.history[s] / switches.history[switches.count], 1.0))
+            switches.least_rate[s], min(2.5 * switches.history[s] / switches.history[switches.count], 1.0))
 
 
 cdef void list_active(Chain* chain, Response* response) noexcept nogil:

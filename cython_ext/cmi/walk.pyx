@@ -30,6 +30,7 @@ from pycmi._kernels.common.variates cimport exponential, normal, uniform
 
 cdef enum:
     LEAPS = 4
+    ROUNDS = 3  # of Hamiltonian steps and new prior variances, which hold each other back
 
 
 cdef struct Point:        # the coefficients of every part, and what follows from them
@@ -61,7 +62,7 @@ cdef int walk_channel(Chain* chain, Response* response, Purpose purpose, RowTerm
     cdef Shortlist* shortlist = &walk.shortlist
     cdef Entry* old
     cdef Entry* new
-    cdef int e, p, status = draw_shortlist(shortlist, chain, response, purpose)
+    cdef int e, p, turn, status = draw_shortlist(shortlist, chain, response, purpose)
     walk.row_terms, walk.scratch = row_terms, scratch
     walk.channel = SPREAD if purpose == FOR_SPREAD else MEAN
     walk.limit = limit_of(walk.channel)
@@ -77,9 +78,12 @@ cdef int walk_channel(Chain* chain, Response* response, Purpose purpose, RowTerm
         for e in range(shortlist.fixed, shortlist.count):
             if draw_pair(shortlist, e, &old, &new):
                 jump(&walk, old, new)
-        for p in range(response.count if shortlist.factors.size > 0 else 0):
-            leap(&walk, p)
-        keep_coefficients(shortlist, walk.now.coefficients)
+        for turn in range(1 if purpose == FOR_SPREAD else ROUNDS):
+            if turn > 0:
+                renew_prior(&walk)
+            for p in range(response.count if shortlist.factors.size > 0 else 0):
+                leap(&walk, p)
+            keep_coefficients(shortlist, walk.now.coefficients)
         free(walk.now.coefficients)
     release_shortlist(shortlist)
     return status
@@ -120,6 +124,25 @@ cdef int set_out(Walk* walk) noexcept nogil:
                 walk.channel * shortlist.chain.design.width + walk.design_column[c]]
         measure(walk, p)
     return 0
+
+
+cdef void renew_prior(Walk* walk) noexcept nogil:
+    """Bring the factors and h up to date with new prior variances."""
+    cdef Shortlist* shortlist = &walk.shortlist
+    cdef Switches* switches = &shortlist.chain.switches
+    cdef Entry* entry
+    cdef int p, e, c
+    for p in range(shortlist.response.count):
+        shortlist.factors[p].size = 0
+    for e in range(shortlist.count):
+        entry = &shortlist.entries[e]
+        if switches.on[entry.switch]:
+            entry.variance = switches.variance[entry.switch]
+            take_in(shortlist, entry)
+            for c in range(entry.position, entry.position + switches.width[entry.switch]):
+                walk.variance[c] = entry.variance
+    for p in range(shortlist.response.count):
+        measure(walk, p)
 
 
 cdef Point point_at(double* memory, int parts, int columns, Py_ssize_t rows) noexcept nogil:
@@ -267,13 +290,19 @@ cdef void jump(Walk* walk, Entry* old, Entry* new) noexcept nogil:
 
 
 cdef void leap(Walk* walk, int p) noexcept nogil:
-    """One leapfrog trajectory, with a random step because the curvature is only approximate."""
+    """One leapfrog trajectory, with a random step because the curvature is only approximate.
+
+    If it is refused, h and the slopes are left to be measured again.
+    """
     cdef Chain* chain = walk.shortlist.chain
     cdef Factor* f = &walk.shortlist.factors[p]
     cdef int columns = walk.shortlist.columns, i, k
     cdef double size = 0.1 + 0.5 * uniform(chain.rng), ratio = -walk.now.heights[p]
     cdef double* coefficients = walk.now.coefficients + p * columns
+    cdef double* values = walk.now.values + walk.first_row[p]
+    cdef Py_ssize_t rows = walk.shortlist.response.parts[p].rows
     memcpy(walk.saved, coefficients, columns * sizeof(double))
+    memcpy(walk.saved + columns, values, rows * sizeof(double))
     for i in range(f.size):
         walk.momentum[i] = normal(chain.rng)
         ratio += walk.momentum[i] ** 2 / 2
@@ -286,6 +315,6 @@ cdef void leap(Walk* walk, int p) noexcept nogil:
             step(walk, p)
     for i in range(f.size):
         ratio -= walk.momentum[i] ** 2 / 2
-    # This is a part's last move, so only the coefficients need to be put back.
     if not ratio + walk.now.heights[p] > -exponential(chain.rng):
         memcpy(coefficients, walk.saved, columns * sizeof(double))
+        memcpy(values, walk.saved + columns, rows * sizeof(double))

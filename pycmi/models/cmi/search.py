@@ -23,6 +23,7 @@ MOST_ROUNDS, NEW_COLUMNS, MOST_COLUMNS = 12, 96, 400
 PAIRED_INPUTS, MOST_PAIRED_LINES, MOST_PAIRS, MOST_INDICES = 32, 2000, 12, 2
 # A term that was refused is tried again once the residual's variance has fallen to this share.
 RETRY = 0.7
+INTRICATE = 0.01  # nats for each row, that intricate terms must gain before an index is sought
 
 
 @dataclass
@@ -206,7 +207,7 @@ class Search:
                 strength[term.sources] = strength.get(term.sources, 0) + self.choice.odds[term]
         tries = max(MOST_INDICES - len(self._indexed), 0)
         for sources in sorted(strength, key=lambda sources: -strength[sources])[:tries]:
-            if strength[sources] < STRONG / 2 or self.library.level_counts[list(sources)].any():
+            if strength[sources] < max(STRONG / 2, INTRICATE * self.rows) or self.library.level_counts[list(sources)].any():
                 continue
             self._indexed.add(sources)
             inside = [bool(t.sources) and {*t.sources} <= {*sources} for t in self.choice.variances]
