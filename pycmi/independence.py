@@ -104,6 +104,7 @@ def table_for_test(
         missing=missing,
         unused=list(source.columns),
         design=design_columns(design, None if data is None else source, rows),
+        source=source,
     )
     return table, list(tested.columns)
 

@@ -62,5 +62,6 @@ def _model(args: argparse.Namespace) -> Model:
         swept_in=set(swept_in),
         unused=list(frame.columns),
         design=design,
+        source=frame,
     )
     return options.make_model(args, table, file_notes)

@@ -39,7 +39,7 @@ def why_not_a_predictor(cells: Cells) -> str | None:
 def numbers_groups(cells: Cells) -> bool:
     """Tell whether numbers that recur are named as identifiers, as a patient's is at each visit."""
     values = cells.values[~np.isnan(cells.values)]
-    named = cells.kind == "numbers" and "id" in _words(cells)[-1:]
+    named = cells.kind == "numbers" and "id" in words_of(cells.name)[-1:]
     return named and len(np.unique(values)) > 2 and not np.any(values % 1)
 
 
@@ -58,7 +58,7 @@ def _numbers_are_dates(cells: Cells) -> bool:
     if 1900_01_01 <= low < high <= 2099_12_31 and not np.any(values % 1):
         digits = np.unique(values).astype(np.int64).astype(str)
         return not pd.to_datetime(digits, format="%Y%m%d", errors="coerce").hasnans
-    words = _words(cells)
+    words = words_of(cells.name)
     named = "date" in words and "to" not in words  # not "sales to date"
     return bool(named and _SERIAL_DAYS[0] <= low < high <= _SERIAL_DAYS[1])
 
@@ -70,21 +70,21 @@ def _numbers_identify(cells: Cells) -> bool:
         return False
     if _named_as_identifier(cells):
         return has_too_many_labels(cells)
-    if _SEQUENCE_WORDS.intersection(word.removesuffix("s") for word in _words(cells)):
+    if _SEQUENCE_WORDS.intersection(word.removesuffix("s") for word in words_of(cells.name)):
         return False
     rows = len(cells.values)
     unbroken = values.max() == values.min() + (rows - 1)
-    numbered = _NUMBERING.fullmatch(" ".join(_words(cells)))
+    numbered = _NUMBERING.fullmatch(" ".join(words_of(cells.name)))
     return bool((unbroken or numbered) and len(np.unique(values)) == rows)
 
 
 def _named_as_identifier(cells: Cells) -> bool:
-    words = _words(cells)
+    words = words_of(cells.name)
     return words in (["index"], ["unnamed"]) or bool(
         _IDENTIFIER_WORDS.intersection(words[:1] + words[-1:])
     )
 
 
-def _words(cells: Cells) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(cells.name))
+def words_of(name: object) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
     return re.findall(r"[^\W\d_]+", spaced.lower())

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pycmi.data.cells import Cells, read_cells
 from pycmi.data.copies import copy_notes, find_copies
+from pycmi.data.dependence import dependence_notes
 from pycmi.data.design import Positions, design_columns, read_design
 from pycmi.data.design_checks import check_design, rows_to_check
 from pycmi.data.frames import as_frame, has_index, shared_index
@@ -68,12 +69,14 @@ def table_from_frames(
     swept_in: Collection[Hashable] = (),
     unused: Sequence[Hashable] = (),
     design: Mapping[str, pd.Series] | None = None,
+    source: pd.DataFrame | None = None,
 ) -> Table:
     """Validate two frames over the same rows.
 
     ``swept_in`` names the predictors that nobody asked for by name, which are left out if they
     look like identifiers or dates. ``unused`` names other columns that ``scales`` may mention.
-    ``design`` is what ``design_columns`` returns.
+    ``design`` is what ``design_columns`` returns. ``source`` is the table that the frames were
+    taken from, whose other columns may show that the rows are not independent.
     """
     check_missing_option(missing)
     collected, rows = read_design(design or {}), np.arange(len(responses))
@@ -129,6 +132,11 @@ def table_from_frames(
     if collected.freq_weights is None:
         notes += [*hints(y_columns, x_columns, guessed, copied), *copy_notes(len(copied))]
     notes += [*redundancies, *check_design(collected, y_columns)]
+    others = predictors.iloc[:0, :0] if source is None else source
+    others = others.loc[:, ~others.columns.isin([c.name for c in (*ys, *xs)])]
+    notes += dependence_notes(
+        y_columns, x_columns, collected, copied, others.iloc[rows] if len(others) else others
+    )
     return Table(
         y_columns,
         x_columns,
@@ -202,8 +210,8 @@ def left_out_note(name: Hashable, seems: str) -> DataWarning:
 def _groups_as_numbers(name: Hashable) -> DataWarning:
     return DataWarning(
         f"Column {name!r} is named like an identifier, and was used as a number. If it labels "
-        "groups, give it the scale 'categorical'. Several rows from one subject are not "
-        "independent, which the model assumes."
+        "categories, give it the scale 'categorical'. Several rows from one subject are not "
+        "independent: for those, give it as groups."
     )
 
 

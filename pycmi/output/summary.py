@@ -5,6 +5,7 @@ from typing import Any
 
 from pycmi.data.table import Table
 from pycmi.inference.rule import EVIDENCE
+from pycmi.output.design import design_facts, design_remarks
 from pycmi.output.evidence import DIFFERENCE, evidence_notes, pvalue_text
 from pycmi.output.findings import Findings
 from pycmi.output.layout import Grid, Summary
@@ -64,6 +65,7 @@ def _facts(findings: Findings) -> tuple[dict[str, object], dict[str, object]]:
         "Response": _with_scales(findings, findings.responses),
         "Model": model.kind,
         "Observations": _rows_used(model.table),
+        **design_facts(model.table),
     }
     right: dict[str, object] = {
         "Chains x draws": f"{settings.chains} x {settings.draws}",
@@ -107,4 +109,8 @@ def _numbers(row: Mapping[Hashable, Any]) -> list[str]:
 
 
 def _cautions(findings: Findings) -> list[str]:
-    return [*findings.remarks, *(f"{type(note).__name__}: {note}" for note in findings.notes)]
+    return [
+        *design_remarks(findings.model.table),
+        *findings.remarks,
+        *(f"{type(note).__name__}: {note}" for note in findings.notes),
+    ]

@@ -84,6 +84,7 @@ def table_from_formula(
         swept_in={stand_ins[key] for key in set(right) - set(_variables(named))},
         unused=list(frame.columns),
         design=declared,
+        source=frame,
     )
     notes = _notes_on_operators(tokens, sides, stand_ins)
     notes += [note for term in computed.values() for note in term.notes]

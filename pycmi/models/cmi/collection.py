@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from pycmi.data.design import earlier_rows
@@ -15,6 +16,7 @@ from pycmi.models.cmi.scores import Floats, Positions
 # A table of counts is written out in full up to this many rows, or this many for each of its own.
 FEW_COPIES, COPIES_PER_ROW = 3000, 4
 MOST_INCOMPLETE = 1_000_000
+UNEVEN_MONTHS = 0.11  # steps this near to whole ones count as whole
 FEWEST_UNITS = 15  # groups, below which a panel is resampled in stretches of time
 
 
@@ -27,6 +29,7 @@ class Collection:
     groups: Positions | None = None
     time: Floats | None = None  # in typical steps
     own_lags: tuple[int, ...] = ()  # the predictors that are a response one step earlier
+    own_clock: bool = False  # whether a predictor is the time itself
 
     @classmethod
     def plain(cls, rows: int) -> Self:
@@ -75,6 +78,11 @@ class Collection:
         """Number the groups 0, 1, ..."""
         groups = np.zeros(len(self.weight), np.intp) if self.groups is None else self.groups
         return np.cumsum(np.diff(groups, prepend=groups[0]) != 0)
+
+    @cached_property
+    def settings(self) -> Positions:
+        """Number the sets of rows that have both their group and their time in common."""
+        return self.codes if self.time is None else np.arange(len(self.time))
 
     @cached_property
     def sizes(self) -> Floats:
@@ -194,8 +202,17 @@ def collect(table: Table, order: Positions) -> Collection:
     groups = groups if collection.codes[-1] else None
     if design.time is None:
         return Collection(weight, tally, groups)
-    time = (design.time - design.time.min()) / np.median(np.diff(design.time)[continues[1:]])
-    return Collection(weight, tally, groups, time, _own_lags(table))
+    moments, place = np.unique(design.time, return_inverse=True)
+    steps = np.diff(moments) / np.median(np.diff(design.time)[continues[1:]])
+    if np.allclose(steps, np.rint(steps), rtol=UNEVEN_MONTHS, atol=0):
+        steps = np.rint(steps)
+    time = np.r_[0, np.cumsum(steps)][place]
+    own_clock = any(_is_clock(column.values[order], time) for column in table.predictors)
+    return Collection(weight, tally, groups, time, _own_lags(table), own_clock)
+
+
+def _is_clock(values: Floats, time: Floats) -> bool:
+    return bool(abs(pd.Series(values).corr(pd.Series(time))) > 0.9999)
 
 
 def _own_lags(table: Table) -> tuple[int, ...]:

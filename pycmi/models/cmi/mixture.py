@@ -13,6 +13,7 @@ from pycmi.data.determination import Determination
 from pycmi.data.table import Table
 from pycmi.mixture import Arrays, Mixture
 from pycmi.models.cmi import pilot, stored
+from pycmi.models.cmi.contexts import context_switches
 from pycmi.models.cmi.encoding import encode
 from pycmi.models.cmi.gaps import Gaps, draw_completions
 from pycmi.models.cmi.information import GRAIN, Information
@@ -21,7 +22,6 @@ from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.regression import Regression, build_regression, list_terms
 from pycmi.models.cmi.scores import Floats
 from pycmi.models.cmi.search import MOST_COLUMNS
-from pycmi.models.cmi.shared import context_switches
 from pycmi.models.cmi.switches import Plan
 from pycmi.models.cmi.terms import Term
 

@@ -171,7 +171,7 @@ def build_regression(
     """The parts and plans are given for each response. Each also gets the contexts."""
     terms = (*list_terms(plans), *(switch.term for switch in contexts))
     if contexts:
-        inputs = np.vstack([inputs, collection.codes])
+        inputs = np.vstack([inputs, np.arange(inputs.shape[1])])
         plans = [plan._replace(switches=[*plan.switches, *contexts]) for plan in plans]
     starts = np.cumsum([0, *(term.width for term in terms)])
     columns = np.empty((starts[-1], inputs.shape[1]), np.float32)

@@ -1,6 +1,6 @@
 """The effects that rows in groups or in time share: their state, and what a draw keeps of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,44 +8,12 @@ import numpy as np
 from pycmi.mixture import Arrays
 from pycmi.models.arrays import Layout
 from pycmi.models.cmi.collection import Collection
-from pycmi.models.cmi.encoding import Encoded
 from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.switches import MEAN, Switch
-from pycmi.models.cmi.terms import Term
-from pycmi.models.cmi.variables import Singles, single
+from pycmi.models.cmi.switches import MEAN
+from pycmi.models.cmi.variables import Singles
 
-MOST_CONTEXTS, LEAST_WITHIN, LEAST_RATIO = 12, 0.1, 1.5
-CONTEXT_LOG_ODDS = -0.5
 KEPT = ("shared", "contexts", "forecasts")
-
-
-def context_means(data: Encoded, inputs: Iterable[int]) -> dict[int, Floats]:
-    """Give each row its group's mean, of the inputs that vary both within and between groups.
-
-    A group's effect may follow these (Mundlak 1978). Otherwise a predictor would get the credit
-    for whatever sets apart the groups that have much of it.
-    """
-    collection, means, ratios = data.collection, {}, {}
-    count, rows = collection.codes[-1] + 1, len(data.order)
-    for j in inputs if collection.grouped else ():
-        if j < data.predictors and not data.level_counts[j] and j not in collection.own_lags:
-            means[j] = collection.group_means(data.inputs[j])
-            within = np.var(data.inputs[j] - means[j]) / (1 - count / rows)
-            if within > LEAST_WITHIN * np.var(data.inputs[j]):
-                ratios[j] = np.var(means[j]) * rows / count / within
-    leading = sorted((j for j in ratios if ratios[j] > LEAST_RATIO), key=lambda j: -ratios[j])
-    return {j: means[j] for j in leading[: min(MOST_CONTEXTS, count // 3)]}
-
-
-def context_switches(data: Encoded) -> list[Switch]:
-    """Their terms read the group's number, which is put after the inputs."""
-    codes, first = data.collection.codes.astype(float), np.isinf(data.collection.step)
-    variables = (
-        single(codes, (len(data.inputs),), codes[first], means[first], 0)
-        for means in context_means(data, range(data.predictors)).values()
-    )
-    return [Switch(Term.of((v, 0)), MEAN, CONTEXT_LOG_ODDS, 1.0) for v in variables]
 
 
 def start_shared(parts: int, rows: int, rng: np.random.Generator) -> Arrays:
@@ -67,7 +35,9 @@ def record_shared(
     """
     width = state["coefficients"].shape[2] - len(contexts)
     coefficients = state["coefficients"].copy()
-    context = coefficients[:, MEAN, width:] @ contexts[:, np.isinf(collection.step)]
+    context = (
+        coefficients[:, MEAN, width:] @ contexts[:, np.diff(collection.settings, prepend=-1) > 0]
+    )
     coefficients[..., width:] = 0
     levels, variances = np.zeros((2, len(parts)))
     for p, part in enumerate(parts):
@@ -91,7 +61,7 @@ def shared_layout(collection: Collection, draws: int, parts: int) -> Layout:
         return {}
     return {
         "shared": (np.float64, (draws, parts)),
-        "contexts": (np.float32, (draws, parts, int(collection.codes[-1]) + 1)),
+        "contexts": (np.float32, (draws, parts, int(collection.settings[-1]) + 1)),
         "forecasts": (np.float32, (draws, parts, len(collection.weight) * collection.timed, 2)),
     }
 
@@ -101,7 +71,7 @@ class Shared:
     """Draws of what is known of the rows' effects, which is all that is not in the terms."""
 
     variances: Floats  # (draws, parts): over the rows, around the contexts
-    contexts: Singles  # (draws, parts, groups): what a group's means of the predictors add
+    contexts: Singles  # (draws, parts, settings): what the terms of contexts.py add
     forecasts: Singles  # (draws, parts, rows or 0, 2): mean and variance, given the rows before
 
     @classmethod
@@ -125,5 +95,5 @@ class Shared:
             out[:] = self.forecasts[:, :, rows]
         else:
             out[..., 1] = self.variances[..., None]
-        out[..., 0] += self.contexts[..., collection.codes[rows]]
+        out[..., 0] += self.contexts[..., collection.settings[rows]]
         return out

@@ -22,6 +22,7 @@ from pycmi.inference.pvalues import LEVEL
 from pycmi.inference.rule import ALPHA, EVIDENCE
 from pycmi.output import effect_plots, evidence, fit_plots, plots
 from pycmi.output.curves import Explanation
+from pycmi.output.design import design_facts, design_remarks
 from pycmi.output.findings import Findings
 from pycmi.output.report.wording import about_effect, about_fit
 from pycmi.output.text import joined, printable
@@ -98,6 +99,8 @@ def _content(findings: Findings) -> dict[str, Any]:
         "missing": {name: count for name, count in missing.items() if count},
         "incomplete": table.incomplete,
         "dropped": table.dropped,
+        "design": design_facts(table),
+        "design_remarks": design_remarks(table),
         "notes": [(type(note).__name__, str(note)) for note in findings.notes],
         "doubt": max(doubts(findings.draws)).name,
         "interval_plot": embedded(lambda: plots.intervals(findings, leading, None), "svg+xml"),

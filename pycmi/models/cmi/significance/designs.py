@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from pycmi.models.cmi.collection import Collection
+from pycmi.models.cmi.contexts import group_means
 from pycmi.models.cmi.encoding import Encoded
 from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.shared import context_means
 from pycmi.models.cmi.significance.adjustment import Adjustment, Weighting
 from pycmi.models.cmi.whitening import Whitening
 
 # A tested predictor is compared only within groups if that keeps this share of the evidence.
 MOSTLY_WITHIN, CLEAR_CONTEXT = 0.75, 2.0  # the second in standard errors
+MOST_LAGS, ROWS_PER_LAG, LAG_PENALTY = 26, 12, 4.0  # the last in minus twice the log likelihood
 
 
 def weighting_for(collection: Collection, rows: Positions, roots: Floats) -> Weighting:
@@ -28,27 +30,46 @@ class Collected(Weighting):
 
     collection: Collection
     free: Floats | None = None  # the process of the shared effects
+    echoes: Floats | None = None  # the autoregression of what that process leaves
 
     @property
     def size(self) -> float:
         return float(self.collection.weight[self.rows].sum())
 
     def whiten(self, columns: Floats) -> Floats:
-        if self.free is None:
+        if not self.collection.resampled:
             return super().whiten(columns)
-        whitening = Whitening(self.collection, self._precisions, self.free)
-        return whitening(np.atleast_2d(columns)).reshape(columns.shape)[..., self.rows]
+        whitened = self._filtered(columns)
+        if self.echoes is not None:
+            whitened = whitened - sum(
+                a * self._lag(whitened, k) for k, a in enumerate(self.echoes, 1)
+            )
+        return whitened[..., self.rows]
 
     def fitted_to(self, target: Floats, covariates: Floats) -> Weighting:
-        weighting = self
-        for _ in range(2 if self.collection.linked else 0):
+        weighting, collection = self, self.collection
+        for _ in range(2 if collection.resampled else 0):
             residuals = target - Adjustment(weighting, covariates).fitted(target)
-            free = Whitening.fit(self.collection, self._precisions, residuals[None]).free
-            weighting = replace(self, free=free)
+            if collection.linked:
+                free = Whitening.fit(collection, self._precisions, residuals[None]).free
+                weighting = replace(self, free=free)
+            if collection.time is not None:
+                weighting = weighting.with_echoes(residuals)
         return weighting
 
+    def with_echoes(self, residuals: Floats) -> Self:
+        """Fit the further lags that cycles and seasons need, as many as clearly help."""
+        surprises, rows = self._filtered(residuals), len(self.rows)
+        most = min(MOST_LAGS, rows // ROWS_PER_LAG, int(np.median(self.collection.sizes)) // 2)
+        lags = np.array([self._lag(surprises, k) for k in (*range(1, most + 1), 0)])
+        triangle = np.linalg.qr(lags[:, self.rows].T, mode="r")
+        left = np.cumsum(triangle[::-1, -1] ** 2)[::-1]
+        count = np.argmin(rows * np.log(left + 1e-300) + LAG_PENALTY * np.arange(most + 1))
+        echoes = np.linalg.lstsq(triangle[:count, :count], triangle[:count, -1])[0]
+        return replace(self, echoes=echoes)
+
     def surprises(self, residuals: Floats) -> Floats:
-        if self.free is None or not self.collection.timed:
+        if self.collection.time is None:
             return residuals
         out = np.zeros(len(residuals))
         out[self.rows] = self.whiten(residuals) / self.roots
@@ -95,6 +116,17 @@ class Collected(Weighting):
         counted = not self.collection.resampled and not self.collection.sampled
         return doubt if counted or ratio < 1 else min(4 * doubt, 1.0)
 
+    def _filtered(self, columns: Floats) -> Floats:
+        if self.free is None:
+            return np.asarray(columns * np.sqrt(self._precisions))
+        whitening = Whitening(self.collection, self._precisions, self.free)
+        return whitening(np.atleast_2d(columns)).reshape(columns.shape)
+
+    def _lag(self, columns: Floats, rows: int) -> Floats:
+        codes = self.collection.codes
+        within = np.arange(len(codes)) - np.searchsorted(codes, codes) >= rows
+        return np.asarray(np.roll(columns, rows, axis=-1) * within)
+
     @property
     def _precisions(self) -> Floats:
         precisions = np.zeros(len(self.collection.weight))
@@ -119,7 +151,7 @@ def with_contexts(
     Those are the means that clearly matter (Hausman 1978), and those of the tested predictors
     that cost little.
     """
-    means = context_means(data, [*tested, *given])
+    means = group_means(data, [*tested, *given])
     if not means:
         return adjustment
     weighting, lines = adjustment.weighting, data.inputs[list(means)]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from pycmi.models.cmi.conditionals import level_scores
+from pycmi.models.cmi.contexts import course
 from pycmi.models.cmi.encoding import Encoded
 from pycmi.models.cmi.pilot import proxy_terms
 from pycmi.models.cmi.predictors import Predictors
@@ -49,10 +50,12 @@ class Regressions:
         data, library = predictors.data, predictors.library
         self.predictors, self.data, self.library = predictors, data, library
         whole = len(library.sample) == len(data.order)
+        self.course = course(data)
         self.rows = Rows(library.inputs if whole else data.inputs, (len(data.order),))
 
     def design(self, terms: Sequence[Term]) -> Floats:
-        return self.rows.design(terms).astype(float)
+        """The terms' columns, and then any functions of time, which every regression has."""
+        return np.concatenate([self.rows.design(terms), self.course], dtype=float)
 
     def search(
         self,
@@ -203,7 +206,7 @@ def _logistic(data: Encoded, part: Part, first: Part, terms: list[Term], design:
     widths = np.cumsum([term.width for term in terms])
     width = widths[widths <= 1 + events / EVENTS_PER_COLUMN][-1]
     columns, weights = design[:width, rows], part.weight[rows]
-    ridge, coefficients = _ridge(terms)[:width], np.zeros(width)
+    ridge, coefficients = _ridge(terms, design)[:width], np.zeros(width)
     for _ in range(MOST_STEPS):
         chances = expit(coefficients @ columns)
         curvature = columns * (weights * chances * (1 - chances)) @ columns.T + np.diag(ridge)
@@ -232,12 +235,13 @@ def _hazards(data: Encoded, terms: list[Term], design: Floats) -> Null:
 def _expected(data: Encoded, terms: list[Term], design: Floats) -> Floats:
     assert data.status is not None
     return expected_events(
-        data.inputs[-1], data.status, data.parts[0].weight, design, _ridge(terms)
+        data.inputs[-1], data.status, data.parts[0].weight, design, _ridge(terms, design)
     )
 
 
-def _ridge(terms: list[Term]) -> Floats:
-    return np.repeat([LOGIT_RIDGE if t.factors else 0.01 for t in terms], [t.width for t in terms])
+def _ridge(terms: list[Term], design: Floats) -> Floats:
+    ridge = np.repeat([LOGIT_RIDGE if t.factors else 0.01 for t in terms], [t.width for t in terms])
+    return np.pad(ridge, (0, len(design) - len(ridge)), constant_values=LOGIT_RIDGE)
 
 
 def _working(
