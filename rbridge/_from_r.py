@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import pycmi
+from pycmi.data.design import earlier_rows, read_design
 from pycmi.data.validation import table_from_frames
 from pycmi.exceptions import warn
 from pycmi.integrations._pairs import PairTests
@@ -52,6 +53,7 @@ def _fit(
     model: str,
     options: Message,
     path: str,
+    design: Message,
 ) -> Message:
     frame, kind = _frame(table), getattr(pycmi, _MODELS[model])
     validated = table_from_frames(
@@ -61,6 +63,7 @@ def _fit(
         missing=options.pop("missing", "model"),
         swept_in=swept_in,
         unused=unused,
+        design=_design(design, frame.index),
     )
     validated = replace(validated, notes=(*map(pycmi.DataWarning, notes), *validated.notes))
     prior = make_prior(kind, options.pop("prior", {}))
@@ -79,8 +82,11 @@ def _fit(
     }
 
 
-def _test(table: Message, roles: list[str], model: str, options: Message) -> Message:
+def _test(
+    table: Message, roles: list[str], model: str, options: Message, design: Message
+) -> Message:
     frame = _frame(table)
+    options = options | _design(design, frame.index)
     y, x, z = (frame.loc[:, np.array(roles) == role] for role in "yxz")
     return _answer(pycmi.ci_test(y, x, z if "z" in roles else None, **_for_ci_test(model, options)))
 
@@ -132,6 +138,21 @@ def _predict(path: str, table: Message | None, alpha: float | None) -> list[Mess
 def _network(table: Message, design: Message, request: Message, options: Message) -> Message:
     data = _frame(table)
     return network(data, _frame(design) if design["columns"] else data[[]], request, options)
+
+
+def _earlier(design: Message, steps: float) -> list[int]:
+    """Return each row's earlier one for R to index by, or a row beyond the last, which gives NA."""
+    columns = _design(design, None)
+    rows = len(next(iter(columns.values())))
+    earlier = earlier_rows(read_design(columns), rows, int(steps))
+    return [int(row) + 1 for row in np.where(earlier < 0, rows, earlier)]
+
+
+def _design(columns: Message, index: pd.Index | None) -> dict[str, pd.Series]:
+    return {
+        argument: pd.Series(_column(column), index, name=column["name"])
+        for argument, column in dict(columns).items()
+    }
 
 
 def _frame(table: Message) -> pd.DataFrame:
@@ -202,6 +223,7 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
     "query": _query,
     "select": _select,
     "search": _search,
+    "earlier": _earlier,
     "hierarchy": _hierarchy,
     "predict": _predict,
     "residuals": _relations.residuals,

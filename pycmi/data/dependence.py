@@ -52,8 +52,7 @@ def _findings(
     others: pd.DataFrame,
 ) -> Iterator[str]:
     rows = len(responses[0].values)
-    if design.weights is None:
-        yield from _counted(responses, predictors, others)
+    yield from _counted(responses, predictors, others, design)
     if len(copied) >= _MANY_COPIES * rows:
         yield (
             f"{len(copied):,} of the {rows:,} rows repeat an earlier one whole, and CMI counts "
@@ -98,7 +97,7 @@ def _label_note(name: object, finding: str) -> str:
 
 
 def _counted(
-    responses: Sequence[Column], predictors: Sequence[Column], others: pd.DataFrame
+    responses: Sequence[Column], predictors: Sequence[Column], others: pd.DataFrame, design: Design
 ) -> Iterator[str]:
     """In a table of counts, no combination of the other columns occurs twice, and many occur."""
     columns, rows = [*responses, *predictors], len(responses[0].values)
@@ -106,7 +105,10 @@ def _counted(
         return
     codes = {column.name: _codes(column.values) for column in columns}
     spare = [(name, values) for name, values in others.items() if values.dtype.kind in "iuf"]
-    for name, values in [*((c.name, c.values) for c in predictors), *spare, (None, np.ones(1))]:
+    suspects = [*((c.name, c.values) for c in predictors), *spare, (None, np.ones(1))]
+    if design.weights is not None:  # Other programs take counts as weights.
+        suspects = [("weights", design.weights)]
+    for name, values in suspects:
         rest = np.array([own for key, own in codes.items() if key != name])
         cells = math.prod(int(own.max()) + 1 for own in rest)
         if len(rest) < 2 or not cells <= rows * (10 if _is_named(name, _COUNTS) else 1):

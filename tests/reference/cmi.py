@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pycmi.models.cmi.collection import Collection
 from pycmi.models.cmi.regression import Regression
 from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.switches import EXPERT, MEAN, SPREAD, SwitchTable
 from pycmi.models.cmi.terms import MOST_SOURCES
+from tests.reference import shared
 
 MAIN_SHAPE, SPREAD_LIMIT = 4, 3
 
@@ -53,6 +55,7 @@ class Model:
     spread_scale: float = 0.6
     share_shape: float = 1.5
     slope_shape: float = 3.0
+    collection: Collection | None = None  # for rows in groups or in time
 
     @property
     def parts(self):
@@ -94,7 +97,8 @@ class Model:
 
     def regressions(self, data):
         """Yield what the sampler reads, for each chain's data."""
-        shared = {
+        common = {
+            "collection": self.collection,
             "columns": np.ascontiguousarray(self.columns, np.float32),
             "gap_rows": np.array([*self.gaps], np.intp),
             "completions": self.completions,
@@ -109,7 +113,7 @@ class Model:
                 Part(part.weight, lower[chain], upper[chain], knots, part.experts)
                 for (part, knots), (lower, upper) in zip(seen, data, strict=True)
             ]
-            yield Regression(parts=parts, **shared)
+            yield Regression(parts=parts, **common)
 
 
 def draw_switches(response, chains, rng):
@@ -165,6 +169,8 @@ def draw_prior(model, chains, rng):
             for p in own_parts:
                 values = coefficients_of(state, p, switch)
                 values[:] = sd[:, None] * rng.normal(size=values.shape)
+    if model.collection:
+        state |= shared.draw_prior(model.collection, chains, len(parts), rng)
     return state
 
 
@@ -187,6 +193,8 @@ def moments(state, p, design):
     own = np.take_along_axis(channels, EXPERT + labels[:, None], axis=1)[:, 0]
     spread = (coefficients[:, SPREAD, None] @ design.clip(-SPREAD_LIMIT, SPREAD_LIMIT))[:, 0]
     precisions = np.take_along_axis(state["precisions"][:, p], labels, axis=1)
+    if "effect" in state:
+        own, precisions = own + state["effect"][:, p], precisions / state["white"][:, p, None]
     return channels[:, MEAN] + own, precisions * np.exp(spread)
 
 

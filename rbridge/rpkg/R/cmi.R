@@ -12,7 +12,9 @@
 #' @param formula Such as `y ~ a + log(b)`, `y ~ . - id` or `cbind(y1, y2) ~ .`. A factor stays one
 #'   predictor. The model finds curves and interactions itself, so `s(x)`, `ns(x, 3)` and
 #'   `poly(x, 2)` are read as `x`, with a warning, and `a:b` is an error. So is `offset(x)`: make
-#'   `x` a predictor. `cbind(y1, y2)` is two responses, never cases and controls.
+#'   `x` a predictor. `cbind(y1, y2)` is two responses, or with `family = binomial` cases and
+#'   controls. `(1 | id)` gives `groups`, and `Surv(time, status)` a censored response. `lag(x, k)`
+#'   is `x` at `k` steps of `time` earlier, within the group.
 #' @param data A data frame or tibble. Other variables are sought in the formula's environment.
 #' @param subset Which rows to use, as in [lm()]. `NA` in a logical leaves the row out.
 #' @param na.action A function such as [na.omit()] or [na.fail()]. Unlike in [lm()], the default
@@ -35,6 +37,14 @@
 #'   * `missing`: `"model"`, `"drop"` or `"raise"`, for the rows that `na.action` keeps.
 #' @param family As in [glm()], such as `poisson` or `"binomial"`. It only declares the scale of
 #'   the response, which is otherwise inferred. The link plays no part.
+#' @param groups,time,freq_weights,weights,status How the rows were collected. Each is a variable,
+#'   which is sought in `data` first, or the name of a column. A column used so is left out of `.`.
+#'   * `groups`: rows with one label belong together, as a patient's visits do.
+#'   * `time`: the order of the rows, as numbers or dates. With `groups`, a panel.
+#'   * `freq_weights`: each row stands for this many independent rows.
+#'   * `weights`: sampling weights, as in the survey package and not the precisions of [lm()]. The
+#'     answer is about the population, and their scale plays no part.
+#'   * `status`: `TRUE` where the response was seen, `FALSE` where it is only known to be larger.
 #' @return An object of class `cmi_fit`. It is plain R data, which [saveRDS()] keeps whole. Beside
 #'   its [methods][cmi_fit], it has these components:
 #'   * `selected`: the names of the selected predictors.
@@ -55,12 +65,21 @@
 cmi <- function(formula, data = NULL, subset = NULL,
                 na.action = stats::na.pass, # nolint: object_name_linter.
                 model = c("cmi", "kunihama-dunson"), scales = NULL, seed = NULL, ...,
-                family = NULL) {
+                family = NULL, groups = NULL, time = NULL, freq_weights = NULL,
+                weights = NULL, status = NULL) {
   model <- match.arg(model)
   check_lm_arguments(names(match.call()))
   formula <- stats::as.formula(formula, parent.frame())
-  variables <- formula_frame(formula, data, substitute(subset))
+  variables <- formula_frame(
+    formula, data, substitute(subset), design_terms(environment()), parent.frame()
+  )
   frame <- match.fun(if (is.null(na.action)) identity else na.action)(variables$frame)
+  omitted <- attr(frame, "na.action")
+  if (is_tallied(frame[seq_len(variables$responses)], family)) {
+    frame <- untally(frame)
+    variables$responses <- 1L
+    class(omitted) <- if (!is.null(omitted)) "omit" # The rows no longer line up with the data's.
+  }
   responses <- frame[seq_len(variables$responses)]
   scales <- with_family(scales, family, responses)
   notes <- c(variables$notes, if (is.null(family)) note_tallies(responses))
@@ -68,7 +87,8 @@ cmi <- function(formula, data = NULL, subset = NULL,
   on.exit(unlink(path))
   reply <- call_python(
     "fit",
-    table = encode_table(frame), responses = variables$responses, model = model, path = path,
+    table = encode_table(frame[!in_design(frame)]), responses = variables$responses,
+    design = encode_design(frame, variables$labels), model = model, path = path,
     swept_in = as_texts(variables$swept_in), unused = as_texts(names(data)),
     notes = as_texts(notes),
     options = as_keywords(list(scales = scales, seed = seed_or_draw(seed), ...))
@@ -90,7 +110,7 @@ cmi <- function(formula, data = NULL, subset = NULL,
       seed = reply$seed,
       notes = as.character(reply$notes),
       description = as_description(reply$description),
-      na.action = attr(frame, "na.action"),
+      na.action = omitted,
       saved = readBin(path, "raw", file.size(path))
     ),
     class = "cmi_fit"

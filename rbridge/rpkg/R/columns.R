@@ -54,7 +54,7 @@ column_kind <- function(values, name) {
 # Returns a named list of vectors. A matrix or a data frame gives one for each of its columns.
 split_columns <- function(values, name, prefix = name) {
   if (inherits(values, "Surv")) {
-    stop_data("'", name, "' holds censored times, which the models do not cover.")
+    stop_data("'", name, "' holds censored times, which can only be the response.")
   }
   if (length(dim(values)) > 2) {
     stop_data("'", name, "' has more than two dimensions. Reshape it to one row per observation.")

@@ -1,5 +1,5 @@
 # The values of a formula's terms. A `scope` has the `data`, the formula's environment as
-# `enclosure`, and the number of `rows` once that is known.
+# `enclosure`, and its `design` and number of `rows` once those are known.
 
 # These give a value for a gap, or let one gap spoil other rows.
 blind_to_gaps <- c(
@@ -58,7 +58,10 @@ evaluate <- function(term, scope, replaced = list()) {
   variables <- variables_of(term, scope)
   variables[names(replaced)] <- replaced
   enclosure <- scope$enclosure
-  if (identical(get0("lag", enclosure, mode = "function"), stats::lag)) {
+  ordered <- any(c("groups", "time") %in% names(scope$design))
+  if (ordered && "lag" %in% all.names(term) && !is_users_own(quote(lag()), scope)) {
+    enclosure <- list2env(list(lag = lag_within(scope$design)), parent = enclosure)
+  } else if (identical(get0("lag", enclosure, mode = "function"), stats::lag)) {
     enclosure <- list2env(list(lag = lag_rows), parent = enclosure)
   }
   if (is.data.frame(scope$data)) {

@@ -1,6 +1,7 @@
-# Evaluates a formula to a data frame: the responses first, then the predictors. model.frame()
-# will not do, because it lets cbind() turn factors into codes and keeps the terms after a minus.
-formula_frame <- function(formula, data, subset) {
+# Evaluates a formula to a data frame: the responses, the predictors, and then the design, whose
+# terms are the caller's. model.frame() will not do, because it lets cbind() turn factors into codes
+# and keeps the terms after a minus.
+formula_frame <- function(formula, data, subset, design = list(), caller = NULL) {
   if (length(formula) != 3) {
     stop("formula must have a response and predictors, as in y ~ a + b.", call. = FALSE)
   }
@@ -9,22 +10,29 @@ formula_frame <- function(formula, data, subset) {
   }
   check_names(formula, data)
   scope <- list(data = data, enclosure = if (is.environment(data)) data else environment(formula))
-  responses <- split_all(evaluate_terms(response_terms(formula), scope))
+  terms <- predictor_terms(formula, data)
+  design <- evaluate_design(design, data, if (is.null(caller)) scope$enclosure else caller)
+  scope$design <- design <- with_groupings(design, Filter(is_grouping, terms), scope)
+  left <- with_censoring(evaluate_terms(response_terms(formula), scope), design)
+  responses <- split_all(left$responses)
   scope$rows <- length(responses[[1]])
-  read <- lapply(predictor_terms(formula, data), read_term, scope)
+  taken <- setdiff(unlist(attr(design, "labels")), bare_names(formula))
+  is_taken <- \(term) is_grouping(term) || is.name(term) && as.character(term) %in% taken
+  read <- lapply(Filter(Negate(is_taken), terms), read_term, scope)
   terms <- unique(do.call(c, lapply(read, `[[`, "terms")))
   if (length(terms) == 0) {
     stop_data("The formula has no predictors. Name some after the ~.")
   }
   values <- evaluate_terms(terms, scope)
   predictors <- split_all(values)
-  frame <- as_frame(c(responses, predictors))
+  frame <- design_frame(c(responses, predictors), left$design)
   if (is.data.frame(data) && nrow(data) == nrow(frame)) {
     row.names(frame) <- attr(data, "row.names")
   }
   list(
     frame = take_rows(frame, evaluate(subset, scope)),
     responses = length(responses),
+    labels = attr(design, "labels"),
     recipes = recipes_of(terms, values, scope),
     swept_in = setdiff(intersect(names(predictors), names(data)), all.vars(formula)),
     notes = unlist(c(

@@ -1,5 +1,6 @@
 # What people write for glm(), gam() and their kin. Each gets its meaning here, or advice:
 # a term in read_term(), an argument in check_lm_arguments(), and a family in with_family().
+# Those that say how the rows were collected are in design.R.
 
 smooths <- c(
   "s", "te", "ti", "t2", "lo", "ns", "bs", "nsk", "poly", "polym", "pol", "rcs", "lsp", "pspline"
@@ -16,8 +17,8 @@ read_term <- function(term, scope) {
   label <- deparse1(term)
   if (is_call_to(term, c("|", "||"))) {
     stop(
-      "Write y ~ x + z, not y ~ x | z: each is tested given the others. There are no random ",
-      "effects: for (1 | g), write factor(g).",
+      "Write y ~ x + z, not y ~ x | z: each is tested given the others. For rows in groups, ",
+      "write (1 | g); there are no random slopes.",
       call. = FALSE
     )
   }
@@ -30,7 +31,7 @@ read_term <- function(term, scope) {
     )
     return(list(terms = terms, note = note))
   }
-  note <- if (is_call_to(term, c("offset", "cluster", "frailty"))) {
+  note <- if (is_call_to(term, "offset")) {
     paste0(
       label, " has no special meaning here, and was used as an ordinary predictor. Write what ",
       "is inside the brackets instead, or leave it out."
@@ -103,12 +104,6 @@ check_lm_arguments <- function(names) {
   if ("offset" %in% names) {
     stop(offset_advice("the offset"), call. = FALSE)
   }
-  if ("weights" %in% names) {
-    stop(
-      "There are no weights. If a row stands for several observations, repeat it that often.",
-      call. = FALSE
-    )
-  }
 }
 
 # A family says what kind of values the response has. Its link does not change the information.
@@ -117,9 +112,6 @@ with_family <- function(scales, family, responses) {
     return(scales)
   }
   scale <- family_scale(family)
-  if (scale == "binary" && are_tallies(responses)) {
-    stop_data("The binomial family takes one yes-or-no response. ", tally_advice)
-  }
   scales <- as_mapping(scales, "scales")
   for (name in as_utf8(names(responses))) {
     if (!is.null(scales[[name]]) && !identical(scales[[name]], scale)) {
@@ -149,7 +141,8 @@ note_tallies <- function(responses) {
   if (are_tallies(responses)) {
     paste0(
       "'", names(responses)[1], "' and '", names(responses)[2], "' were read as two responses, ",
-      "and not as cases and controls, as glm() would read two counts. ", tally_advice
+      "and not as cases and controls, as glm() would read two counts. For that, add ",
+      "family = binomial."
     )
   }
 }
@@ -163,8 +156,3 @@ are_tallies <- function(responses) {
   all(counts >= 0 & counts == round(counts), na.rm = TRUE) &&
     (any(counts > 1, na.rm = TRUE) || all(rowSums(counts) == 1, na.rm = TRUE))
 }
-
-tally_advice <- paste(
-  "For cases and controls, give each subject a row with a yes-or-no response, or write their",
-  "share, as in I(cases / (cases + controls)) ~ x."
-)

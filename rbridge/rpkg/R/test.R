@@ -29,25 +29,39 @@
 #' cmi_test(y, x, z, draws = 100, burn = 100, chains = 2)
 #' @export
 cmi_test <- function(y, x, z = NULL, data = NULL, model = c("cmi", "kunihama-dunson"),
-                     scales = NULL, seed = NULL, ..., family = NULL) {
+                     scales = NULL, seed = NULL, ..., family = NULL,
+                     groups = NULL, time = NULL, freq_weights = NULL,
+                     weights = NULL, status = NULL) {
   model <- match.arg(model)
   check_lm_arguments(names(match.call()))
+  data <- if (!is.null(data)) as_table(data)
+  design <- evaluate_design(design_terms(environment()), data, parent.frame())
   roles <- list(y = y, x = x, z = z)
   if (is.null(data)) {
-    tables <- Map(role_columns, roles, names(roles))
+    left <- with_censoring(roles["y"], design)
+    tables <- Map(role_columns, c(left$responses, roles[-1]), names(roles))
     labels <- lapply(list(substitute(y), substitute(x), substitute(z)), deparse, nlines = 1)
     labels[lengths(tables) == 0] <- list(NULL)
   } else {
-    tables <- lapply(roles, pick_columns, data = as_table(data))
+    named <- as.list(data)[names(data) %in% if (is.character(y)) y]
+    left <- with_censoring(named, design)
+    data[names(data) %in% names(named)] <- left$responses
+    tables <- lapply(roles, pick_columns, data = data)
     labels <- unname(roles)
   }
   for (role in c("y", "x")[lengths(tables)[1:2] == 0]) {
     stop_data(role, " is empty. Give it at least one column.")
   }
+  frame <- design_frame(do.call(c, unname(tables)), left$design)
+  if (is_tallied(tables$y, family)) {
+    frame <- untally(frame)
+    tables$y <- tables$y[1]
+  }
   scales <- with_family(scales, family, tables$y)
   reply <- call_python(
     "test",
-    table = encode_table(as_frame(do.call(c, unname(tables)))),
+    table = encode_table(frame[!in_design(frame)]),
+    design = encode_design(frame, attr(design, "labels")),
     roles = as_texts(rep(names(tables), lengths(tables))), model = model,
     options = as_keywords(list(scales = scales, seed = seed_or_draw(seed), ...))
   )

@@ -9,8 +9,9 @@ from numpy import inf
 from scipy.special import ndtr
 
 from pycmi._kernels.cmi.sweep import Sampler
+from pycmi.models.cmi.collection import Collection
 from pycmi.models.cmi.switches import EXPERT, SPREAD
-from tests.reference import cmi, geweke
+from tests.reference import cmi, geweke, shared
 from tests.reference.cmi import Model, Response, Seen, Switch
 
 # Columns 2 and 3 resemble column 1, for swaps. Column 4 passes the limit of the spread.
@@ -30,6 +31,8 @@ GAPS = {
 ALL, SOME = np.ones(8), np.array([1.0, 1, 1, 0, 1, 1, 1, 1])
 KNOTS, AT_ZERO = (-inf, -0.6, 0.4, inf), (-inf, 0, inf)
 TIES, SIDES = ((-inf, -0.9), (-0.3, 0.7), (1.5, inf)), ((-inf, 0), (0, inf))
+CENSORED = ((0.2, inf),)
+GROUPS, TIMES = np.array([0, 0, 0, 1, 1, 1, 1, 2]), np.array([0, 1, 2.5, 0, 0.3, 1, 4, 2])
 
 MEANS = [
     Switch(0, log_odds=inf),
@@ -91,6 +94,17 @@ MODELS = {
         COLUMNS, [strong(())], dict.fromkeys(range(8), GAPS[6]), spread_scale=1, share_shape=4
     ),
     "experts behind intervals": Model(COLUMNS, [strong(SIDES)], share_shape=4),
+    "groups, censored": Model(
+        COLUMNS, [ordered(CENSORED, experts=3)], collection=Collection(ALL, ALL, GROUPS)
+    ),
+    "a series with gaps": Model(
+        COLUMNS, [strong(())], GAPS, collection=Collection(ALL, ALL, time=np.cumsum(TIMES))
+    ),
+    "a panel of classes": Model(
+        COLUMNS,
+        [classes(ALL, SOME[:6], curved=False)],
+        collection=Collection(ALL, ALL, GROUPS, TIMES),
+    ),
 }
 
 
@@ -129,6 +143,20 @@ def noise_statistics(state, p, part):
         yield f"rows {k} given share", (held.mean(axis=1) - state["shares"][:, p, k]) ** 2
 
 
+def effect_statistics(collection, state, p, part):
+    """The effects, divided by a root of their covariance, are independent standard normals."""
+    free, rows = state["process"][:, p], np.flatnonzero(part.weight)
+    for k in np.flatnonzero([collection.grouped, collection.timed, collection.timed]):
+        yield f"process {k}", np.tanh(free[:, k] / 3)
+        yield f"size of process {k}", np.tanh(free[:, k] / 3) ** 2
+    if not collection.timed:
+        rows = np.flatnonzero(np.isinf(collection.step))
+    root = np.linalg.cholesky(shared.covariance(collection, free)[:, rows[:, None], rows])
+    normals = np.tanh(np.linalg.solve(root, state["effect"][:, p, rows, None])[..., 0])
+    yield from ((f"effect {i}", values**2) for i, values in zip(rows, normals.T, strict=True))
+    yield "neighbouring effects", (normals[:, 1:] * normals[:, :-1]).mean(axis=1)
+
+
 def fit_statistics(model, state, p, design, lower):
     part = model.parts[p]
     rows = np.flatnonzero(part.weight)
@@ -158,6 +186,8 @@ def statistics(model, state, data):
         out |= switch_statistics(state, *response)
     for p, (part, (lower, _)) in enumerate(zip(model.parts, data, strict=True)):
         own = *noise_statistics(state, p, part), *fit_statistics(model, state, p, design, lower)
+        if model.collection:
+            own = *own, *effect_statistics(model.collection, state, p, part)
         out |= {f"part {p}: {name}": values for name, values in own}
     for choice in range(3 if model.gaps else 0):
         out[f"choice {choice}"] = (state["chosen"] == choice).mean(axis=1)
@@ -203,6 +233,10 @@ def test_leaps_keep_a_normal_distribution():
     assert not geweke.failures(geweke.drift_scores({"variance": squares.mean(axis=1) - 1}))
 
 
+def with_time(model, factor):
+    return replace(model, collection=replace(model.collection, time=factor * model.collection.time))
+
+
 def with_response(model, **changes):
     return replace(model, responses=[model.responses[0]._replace(**changes)])
 
@@ -215,6 +249,7 @@ def with_response(model, **changes):
         ("intervals", replace, {"spread_scale": 0.9}, "size 4"),
         ("intervals", with_response, {"entry": 0.2}, "switch 2"),
         ("yes or no", with_response, {"slab_scale": 1.1}, "slab 0"),
+        ("a series with gaps", with_time, {"factor": 4}, "part 0: process 2"),
     ],
 )
 def test_a_sampler_of_a_slightly_different_posterior_fails(name, change, changes, statistic):

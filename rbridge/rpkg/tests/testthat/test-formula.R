@@ -56,7 +56,7 @@ test_that("a faulty formula is explained", {
   expect_error(cmi(y ~ proxy + offset(flag), survey), "with \\+ alone")
   expect_error(cmi("y ~ proxy | flag", survey), "Write y ~ x \\+ z")
   times <- structure(cbind(time = 1:150, status = 1), class = "Surv")
-  expect_error(cmi(times ~ proxy, survey), "censored")
+  expect_error(cmi(y ~ times, survey), "censored times, which can only be the response")
   expect_error(cmi(y ~ porxy, survey), "no column 'porxy'. Did you mean 'proxy'")
   expect_error(cmi(y ~ . - porxy, survey), "no column 'porxy'. Did you mean 'proxy'")
   expect_error(cmi(y ~ time, survey), "no column 'time'")

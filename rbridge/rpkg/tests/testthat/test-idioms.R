@@ -26,11 +26,10 @@ test_that("powers are explained", {
   expect_null(notes_on(y ~ flag + I(proxy^2)))
 })
 
-test_that("offsets, weights and random effects get advice", {
+test_that("offsets and random slopes get advice", {
   expect_error(cmi(y ~ flag + offset(abs(proxy)), survey), "write abs\\(proxy\\) as one of them")
   expect_error(cmi(y ~ flag, survey, offset = proxy), "There are no offsets")
-  expect_error(cmi(y ~ flag, survey, weights = proxy), "There are no weights")
-  expect_error(cmi(y ~ flag + (1 | group), survey), "write factor\\(g\\)")
+  expect_error(cmi(y ~ flag + (proxy | group), survey), "no random slopes")
   expect_error(cmi(y ~ proxy:flag, survey), "Write proxy \\+ flag")
 })
 
@@ -59,7 +58,6 @@ test_that("two counts stay two responses, with a note", {
   expect_warning(fit <- quick_fit(cbind(cases, controls) ~ proxy, counts), "two responses")
   expect_equal(fit$responses, c("cases", "controls"))
   expect_null(note_tallies(counts[c("cases", "y")]))
-  expect_error(cmi(cbind(cases, controls) ~ proxy, counts, family = binomial), "their share")
 })
 
 test_that("an unknown option is named, whatever it holds", {
