@@ -1,7 +1,7 @@
 """Signs that rows which were given as independent are not."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
 
@@ -36,11 +36,15 @@ def dependence_notes(
     design: Design,
     copied: Positions,
     others: pd.DataFrame,
+    declared: Collection[Hashable],
 ) -> list[Warning]:
-    """Return at most one warning. ``others`` has the same rows, in columns that are not used."""
+    """Return at most one warning. ``others`` has the same rows, in columns that are not used.
+
+    A label whose scale is ``declared`` is taken to be meant as a predictor.
+    """
     if design.dependent or design.freq_weights is not None:
         return []
-    found = _findings(responses, predictors, design, copied, others)
+    found = _findings(responses, predictors, design, copied, others, declared)
     return [DependenceWarning(text) for text in [next(found, None)] if text]
 
 
@@ -50,6 +54,7 @@ def _findings(
     design: Design,
     copied: Positions,
     others: pd.DataFrame,
+    declared: Collection[Hashable],
 ) -> Iterator[str]:
     rows = len(responses[0].values)
     yield from _counted(responses, predictors, others, design)
@@ -59,7 +64,7 @@ def _findings(
             "each such row once. If the repeats are separate observations, keep one of each and "
             "give their number as freq_weights. If they are of one subject, give groups."
         )
-    for column in predictors:
+    for column in (column for column in predictors if column.name not in declared):
         if _is_named(column.name, _SUBJECTS) and _are_groups(_codes(column.values)):
             yield _label_note(column.name, "looks like a subject's label")
     kept = np.delete(np.arange(rows), copied)[:_MOST_ROWS]

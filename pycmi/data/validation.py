@@ -135,7 +135,12 @@ def table_from_frames(
     others = predictors.iloc[:0, :0] if source is None else source
     others = others.loc[:, ~others.columns.isin([c.name for c in (*ys, *xs)])]
     notes += dependence_notes(
-        y_columns, x_columns, collected, copied, others.iloc[rows] if len(others) else others
+        y_columns,
+        x_columns,
+        collected,
+        copied,
+        others.iloc[rows] if len(others) else others,
+        declared,
     )
     return Table(
         y_columns,

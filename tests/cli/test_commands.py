@@ -56,6 +56,15 @@ def test_fit_prints_what_python_gives(run, known_table, model_class):
     assert (document["selected"], document["seed"]) == (results.selected, 3)
 
 
+def test_the_design_s_flags_give_what_python_gives(run, known_table):
+    table = known_table.assign(firm=known_table.index // 4, year=known_table.index % 4)
+    table.to_csv("table.csv", index=False)
+    results = pycmi.CMI.from_formula("y ~ .", table, groups="firm", time="year").fit(**RUN)
+    assert run(*FIT, "--groups", "Firm", "--time", "year").out == f"{results.summary()}\n"
+    test = "test", "table.csv", "--y", "y", "--x", "firm", "--freq-weights", "year", *FLAGS
+    assert f"{table.year.sum()} (year)" in run(*test).out
+
+
 def test_json_has_no_infinity(run):
     document = json.loads(run(*FIT, "--draws", "2", "--format", "json").out)
     assert document["predictors"][0]["rhat"] is None

@@ -124,12 +124,14 @@ def test_heavy_ties_collapse_no_component(fit, data):
     assert results.params["b"] < 0.15
 
 
+@pytest.mark.filterwarnings("ignore::pycmi.DependenceWarning")
 def test_duplicated_rows_collapse_no_component(fit, data):
     with pytest.warns(DataWarning, match="240 rows are exact copies"):
         results = fit(pd.concat([data] * 3), run=SHORT)
     assert results.params["a"] == pytest.approx(np.log(5) / 2, abs=0.3)
 
 
+@pytest.mark.filterwarnings("ignore::pycmi.DependenceWarning")
 def test_the_default_model_counts_a_copied_row_once(data):
     data.loc[3, "b"] = np.nan
     once = pycmi.CMI.from_formula("y ~ .", data).fit(**BRIEF)

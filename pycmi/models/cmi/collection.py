@@ -215,12 +215,20 @@ def _is_clock(values: Floats, time: Floats) -> bool:
     return bool(abs(pd.Series(values).corr(pd.Series(time))) > 0.9999)
 
 
+def _in_step(one: Floats, other: Floats) -> bool:
+    """Whether two columns differ by no more than a rising transform."""
+    return np.array_equal(*(np.unique(each, return_inverse=True)[1] for each in (one, other)))
+
+
 def _own_lags(table: Table) -> tuple[int, ...]:
     earlier, found = earlier_rows(table.design, table.nobs, 1), []
     for response in table.responses:
         before = np.where(earlier < 0, np.nan, response.values[earlier])
         for j, column in enumerate(table.predictors):
-            both = ~np.isnan(before + column.values)
-            if both.sum() > table.nobs / 4 and np.array_equal(before[both], column.values[both]):
+            both = ~np.isnan(before + column.values + response.values)
+            own, now, then = column.values[both], response.values[both], before[both]
+            # Any two series that only rise are in step, at whatever lag.
+            same = np.array_equal(own, then) or (_in_step(own, then) and not _in_step(own, now))
+            if same and len(own) > table.nobs / 4:
                 found.append(j)
     return tuple(found)

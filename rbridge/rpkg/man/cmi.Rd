@@ -13,14 +13,21 @@ cmi(
   scales = NULL,
   seed = NULL,
   ...,
-  family = NULL
+  family = NULL,
+  groups = NULL,
+  time = NULL,
+  freq_weights = NULL,
+  weights = NULL,
+  status = NULL
 )
 }
 \arguments{
 \item{formula}{Such as \code{y ~ a + log(b)}, \code{y ~ . - id} or \code{cbind(y1, y2) ~ .}. A factor stays one
 predictor. The model finds curves and interactions itself, so \code{s(x)}, \code{ns(x, 3)} and
 \code{poly(x, 2)} are read as \code{x}, with a warning, and \code{a:b} is an error. So is \code{offset(x)}: make
-\code{x} a predictor. \code{cbind(y1, y2)} is two responses, never cases and controls.}
+\code{x} a predictor. \code{cbind(y1, y2)} is two responses, or with \code{family = binomial} cases and
+controls. \code{(1 | id)} gives \code{groups}, and \code{Surv(time, status)} a censored response. \code{lag(x, k)}
+is \code{x} at \code{k} steps of \code{time} earlier, within the group.}
 
 \item{data}{A data frame or tibble. Other variables are sought in the formula's environment.}
 
@@ -53,6 +60,17 @@ sweeps per kept draw, and the number of chains.
 
 \item{family}{As in \code{\link[=glm]{glm()}}, such as \code{poisson} or \code{"binomial"}. It only declares the scale of
 the response, which is otherwise inferred. The link plays no part.}
+
+\item{groups, time, freq_weights, weights, status}{How the rows were collected. Each is a variable,
+which is sought in \code{data} first, or the name of a column. A column used so is left out of \code{.}.
+\itemize{
+\item \code{groups}: rows with one label belong together, as a patient's visits do.
+\item \code{time}: the order of the rows, as numbers or dates. With \code{groups}, a panel.
+\item \code{freq_weights}: each row stands for this many independent rows.
+\item \code{weights}: sampling weights, as in the survey package and not the precisions of \code{\link[=lm]{lm()}}. The
+answer is about the population, and their scale plays no part.
+\item \code{status}: \code{TRUE} where the response was seen, \code{FALSE} where it is only known to be larger.
+}}
 }
 \value{
 An object of class \code{cmi_fit}. It is plain R data, which \code{\link[=saveRDS]{saveRDS()}} keeps whole. Beside

@@ -13,7 +13,12 @@ cmi_test(
   scales = NULL,
   seed = NULL,
   ...,
-  family = NULL
+  family = NULL,
+  groups = NULL,
+  time = NULL,
+  freq_weights = NULL,
+  weights = NULL,
+  status = NULL
 )
 }
 \arguments{
@@ -33,6 +38,17 @@ fit reproducible. The same data and seed give the same numbers as in Python.}
 
 \item{family}{As in \code{\link[=glm]{glm()}}, such as \code{poisson} or \code{"binomial"}. It only declares the scale of
 the response, which is otherwise inferred. The link plays no part.}
+
+\item{groups, time, freq_weights, weights, status}{How the rows were collected. Each is a variable,
+which is sought in \code{data} first, or the name of a column. A column used so is left out of \code{.}.
+\itemize{
+\item \code{groups}: rows with one label belong together, as a patient's visits do.
+\item \code{time}: the order of the rows, as numbers or dates. With \code{groups}, a panel.
+\item \code{freq_weights}: each row stands for this many independent rows.
+\item \code{weights}: sampling weights, as in the survey package and not the precisions of \code{\link[=lm]{lm()}}. The
+answer is about the population, and their scale plays no part.
+\item \code{status}: \code{TRUE} where the response was seen, \code{FALSE} where it is only known to be larger.
+}}
 }
 \value{
 An object of classes \code{cmi_test} and \code{htest}, with these components:

@@ -98,7 +98,7 @@ MODELS = {
         COLUMNS, [ordered(CENSORED, experts=3)], collection=Collection(ALL, ALL, GROUPS)
     ),
     "a series with gaps": Model(
-        COLUMNS, [strong(())], GAPS, collection=Collection(ALL, ALL, time=np.cumsum(TIMES))
+        COLUMNS, [strong(())], GAPS, collection=Collection(ALL, ALL, time=np.cumsum(TIMES + 0.1))
     ),
     "a panel of classes": Model(
         COLUMNS,
@@ -249,7 +249,7 @@ def with_response(model, **changes):
         ("intervals", replace, {"spread_scale": 0.9}, "size 4"),
         ("intervals", with_response, {"entry": 0.2}, "switch 2"),
         ("yes or no", with_response, {"slab_scale": 1.1}, "slab 0"),
-        ("a series with gaps", with_time, {"factor": 4}, "part 0: process 2"),
+        ("a series with gaps", with_time, {"factor": 4}, "part 0: effect 3"),
     ],
 )
 def test_a_sampler_of_a_slightly_different_posterior_fails(name, change, changes, statistic):

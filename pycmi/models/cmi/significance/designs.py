@@ -37,7 +37,7 @@ class Collected(Weighting):
         return float(self.collection.weight[self.rows].sum())
 
     def whiten(self, columns: Floats) -> Floats:
-        if not self.collection.resampled:
+        if self.free is None:
             return super().whiten(columns)
         whitened = self._filtered(columns)
         if self.echoes is not None:
@@ -48,12 +48,11 @@ class Collected(Weighting):
 
     def fitted_to(self, target: Floats, covariates: Floats) -> Weighting:
         weighting, collection = self, self.collection
-        for _ in range(2 if collection.resampled else 0):
+        for _ in range(2 if collection.linked else 0):
             residuals = target - Adjustment(weighting, covariates).fitted(target)
-            if collection.linked:
-                free = Whitening.fit(collection, self._precisions, residuals[None]).free
-                weighting = replace(self, free=free)
-            if collection.time is not None:
+            free = Whitening.fit(collection, self._precisions, residuals[None]).free
+            weighting = replace(self, free=free)
+            if collection.timed:
                 weighting = weighting.with_echoes(residuals)
         return weighting
 
@@ -117,8 +116,7 @@ class Collected(Weighting):
         return doubt if counted or ratio < 1 else min(4 * doubt, 1.0)
 
     def _filtered(self, columns: Floats) -> Floats:
-        if self.free is None:
-            return np.asarray(columns * np.sqrt(self._precisions))
+        assert self.free is not None
         whitening = Whitening(self.collection, self._precisions, self.free)
         return whitening(np.atleast_2d(columns)).reshape(columns.shape)
 
