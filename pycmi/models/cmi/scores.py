@@ -25,7 +25,7 @@ MOST_VALUES, QUANTILES = 2000, 25
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """Interpolates asinh((value / unit - centre) / width) between points, and is flat beyond them."""
+    """Interpolates asinh((value / unit - centre) / width) between points; flat beyond them."""
 
     unit: float
     centre: float
