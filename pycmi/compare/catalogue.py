@@ -19,7 +19,7 @@ def get_method(
     name : str
         One of pycmi's models, ``CMI`` and ``KunihamaDunson``; the paper's competitors, ``Lasso``,
         ``CM``, ``NCCO`` and ``AQM``; or a peer: ``FisherZ``, ``KCI``, ``RCIT``, ``CMIknn``,
-        ``GCM`` and ``PCM``.
+        ``GCM``, ``PCM``, ``CFI`` and ``Knockoffs``.
     joint : bool
         Return a test of all predictors at once: one of the two models, ``HHG`` (through R) or
         ``HHG-hyppo``.
@@ -63,6 +63,8 @@ def _conditional(permutations: int) -> dict[str, Method]:
         "CMIknn": peers.CMIKNN,
         "GCM": peers.GCM,
         "PCM": peers.PCM,
+        "CFI": peers.CFI,
+        "Knockoffs": peers.KNOCKOFFS,
     }
 
 

@@ -24,6 +24,8 @@ _STYLES = {
     "CMIknn": ("#d6559f", "P"),
     "GCM": ("#0c9c9c", "p"),
     "PCM": ("#9aa500", "X"),
+    "CFI": ("#7a4fa3", "p"),
+    "Knockoffs": ("#3b3b3b", "d"),
     "HHG": ("#1864ab", "s"),
 }
 

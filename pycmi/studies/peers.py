@@ -12,7 +12,7 @@ from pycmi.studies.measures import summarise
 from pycmi.studies.plan import Findings, Plan, as_text
 from pycmi.studies.scenarios import DESIGNS, get_scenarios
 
-METHODS = (*table1.METHODS, "FisherZ", "KCI", "RCIT", "CMIknn", "GCM", "PCM")
+METHODS = (*table1.METHODS, "FisherZ", "KCI", "RCIT", "CMIknn", "GCM", "PCM", "CFI", "Knockoffs")
 
 # Of every 40 data sets, how many a slow method gets at up to each number of rows.
 _ROWS = (100, 500, 2000, 5000)
@@ -21,6 +21,7 @@ _OF_FORTY = {
     "KCI": (40, 10, 1, 0),
     **dict.fromkeys(("CM", "NCCO", "AQM"), (40, 2, 0, 0)),
     **dict.fromkeys(("GCM", "PCM"), (20, 3, 1, 0)),
+    "CFI": (10, 3, 1, 1),
     "CMIknn": (3, 1, 0, 0),
 }
 # Methods that cannot take a scenario's categories or gaps, or its width.

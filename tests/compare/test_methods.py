@@ -41,6 +41,15 @@ def test_method_finds_the_plain_effect_and_follows_its_seed(name, data):
     pd.testing.assert_frame_equal(answer, method(y, x, 1))
 
 
+@pytest.mark.parametrize("name", ["CFI", "Knockoffs"])
+def test_hidimstat_ranks_the_plain_effect_first(name, data):
+    method = get_method(name)
+    answer = method(*data, 1)
+    assert answer["score"].idxmax() == "b" and not answer.loc["a", "selected"]
+    pd.testing.assert_frame_equal(answer, method(*data, 1))
+    assert method.engine().startswith("hidimstat ")
+
+
 def test_cmiknn_finds_the_plain_effect(data):
     y, x = data
     method = get_method("CMIknn")
