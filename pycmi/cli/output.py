@@ -77,7 +77,8 @@ def _check_selection(args: argparse.Namespace) -> None:
 
 
 def print_fit(results: CMIResults, args: argparse.Namespace) -> None:
-    frame, extras = results.summary_frame(), {}
+    frame = results.summary_frame()
+    extras: dict[str, list[Any]] = {}
     if args.alpha:
         extras["significant"] = results.select(alpha=args.alpha, adjust=args.adjust)
         frame["significant"] = frame.index.isin(extras["significant"])

@@ -25,7 +25,7 @@ from pycmi.sampling.blas import single_threaded_blas
 class Answer:
     """One test. The model is sampled only if what is asked for needs the posterior."""
 
-    def __init__(self, roles: tuple[list[Hashable], ...], options: dict[str, Any]) -> None:
+    def __init__(self, roles: tuple[Any, ...], options: dict[str, Any]) -> None:
         self._roles, self._options = roles, options
         self._sampled: tuple[float, float] | None = None
         self.pvalue = self._test()

@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse import issparse
 
 import pycmi
 from pycmi.data.frames import as_frame
@@ -158,8 +157,8 @@ class CMISelector(SelectorMixin, BaseEstimator):
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
-        by_pvalue = {"alpha": self.alpha, "adjust": self.adjust}
-        selected = self.results_.select(self.prob, self.threshold, self.fdr, **by_pvalue)
+        rule = self.prob, self.threshold, self.fdr
+        selected = self.results_.select(*rule, alpha=self.alpha, adjust=self.adjust)
         return self.results_.params.index.isin(selected)
 
     def __sklearn_tags__(self) -> Any:
@@ -188,8 +187,8 @@ def cmi_scores(X: Any, y: Any, **options: Any) -> tuple[NDArray[np.float64], NDA
         Each feature's conditional mutual information with the target in nats, and its p-value.
     """
     selector = CMISelector(**{"random_state": 0, **options})
-    selector.fit(X.toarray() if issparse(X) else X, y)
-    return selector.scores_, selector.results_.pvalues.to_numpy()
+    selector.fit(X.toarray() if hasattr(X, "toarray") else X, y)
+    return np.asarray(selector.scores_, float), np.asarray(selector.results_.pvalues, float)
 
 
 def _is_frame(X: Any) -> bool:

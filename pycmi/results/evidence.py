@@ -101,7 +101,7 @@ class Evidence:
             raise ValueError("alpha selects by p-value, so leave out prob, threshold and fdr.")
         else:
             level = number_between("alpha", alpha, 0, 1)
-            chosen = significant(self.pvalues.to_numpy(), level, adjust)
+            chosen = significant(self._fit.require_pvalues().by_name(), level, adjust)
         return [name for name, keep in zip(self._names, chosen, strict=True) if keep]
 
     def _credible(self, prob: float, threshold: float, fdr: float | None) -> np.ndarray:

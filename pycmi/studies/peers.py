@@ -21,7 +21,6 @@ _OF_FORTY = {
     "KCI": (40, 10, 1, 0),
     **dict.fromkeys(("CM", "NCCO", "AQM"), (40, 2, 0, 0)),
     **dict.fromkeys(("GCM", "PCM"), (20, 3, 1, 0)),
-    "CFI": (10, 3, 1, 1),
     "CMIknn": (3, 1, 0, 0),
 }
 # Methods that cannot take a scenario's categories or gaps, or its width.
