@@ -25,7 +25,7 @@ BLOCK_ROWS, BLOCK_CELLS = 2560, 4_000_000
 FEW_DONORS, MANY_DONORS, SHARP, BANDWIDTH = 47, 191, 1.0, 0.1
 MOST_MODELLED, TRIAL_ROWS = 40, 200
 # An effect within so many deviations of the noise is integrated over so few nodes.
-NODES_BY_REACH = ((0.25, FEWEST_NODES), (0.8, CELLS // 3), (np.nan, CELLS))
+NODES_BY_REACH = ((0.25, FEWEST_NODES), (0.9, CELLS // 3), (np.nan, CELLS))
 OWN_CHANCE = 0.05  # of one row, for the observed value, so that no ratio is out of all proportion
 # A term can be constant over a predictor's values. What rounding then leaves is no evidence.
 ROUNDING = 1e-13
@@ -177,7 +177,9 @@ class Information:
         return self._average(draws, 1, log_ratios)[:, 0]
 
     def nodes_needed(self, j: int) -> int:
-        return next(count for reach, count in NODES_BY_REACH if not self._reach[j] >= reach)
+        # What the other predictors leave of this one is all that the nodes need to cover.
+        left = min(1.25 * self.predictors.conditional(j).deviations[0], 1)
+        return next(count for most, count in NODES_BY_REACH if not self._reach[j] * left >= most)
 
     @cached_property
     def _reach(self) -> Floats:

@@ -26,9 +26,7 @@ def place_nodes(cells: Cells, chances: Floats, count: int, observed: Floats, own
     elif count == FEWEST_NODES:
         values, chances = _three_points(values, chances)
     elif count < len(values):
-        starts = np.arange(0, len(values), len(values) // count)
-        sums, chances = np.add.reduceat(values * chances, starts), np.add.reduceat(chances, starts)
-        values = sums / (chances + 1e-300)
+        values, chances = _merged(values, chances, len(values) // count)
     else:  # The ends are repeated, so that each cell has two neighbours.
         values, halves = np.vstack([values[0], values, values[-1]]), cells.widths.T / 2
         blur = _padded(halves / np.maximum(values[2:] - values[:-2], halves + 1e-12), 2, 1)
@@ -36,6 +34,15 @@ def place_nodes(cells: Cells, chances: Floats, count: int, observed: Floats, own
     chances = _padded(chances * (1 - own), 1, 0)
     chances[0] = own
     return Nodes(np.vstack([observed, values]), chances, blur)
+
+
+def _merged(values: Floats, chances: Floats, size: int) -> tuple[Floats, Floats]:
+    """The means of runs of cells, spread out a little so that they keep the variance."""
+    starts, mean = np.arange(0, len(values), size), np.sum(values * chances, axis=0)
+    totals = np.add.reduceat(chances, starts)
+    offsets = np.add.reduceat((values - mean) * chances, starts) / (totals + 1e-300)
+    variance, kept = np.sum((values - mean) ** 2 * chances, axis=0), np.sum(offsets**2 * totals, 0)
+    return mean + offsets * np.sqrt(np.minimum(variance / (kept + 1e-300), 2)), totals
 
 
 def _three_points(values: Floats, chances: Floats) -> tuple[Floats, Floats]:

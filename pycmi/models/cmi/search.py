@@ -207,7 +207,10 @@ class Search:
                 strength[term.sources] = strength.get(term.sources, 0) + self.choice.odds[term]
         tries = max(MOST_INDICES - len(self._indexed), 0)
         for sources in sorted(strength, key=lambda sources: -strength[sources])[:tries]:
-            if strength[sources] < max(STRONG / 2, INTRICATE * self.rows) or self.library.level_counts[list(sources)].any():
+            if (
+                strength[sources] < max(STRONG / 2, INTRICATE * self.rows)
+                or self.library.level_counts[list(sources)].any()
+            ):
                 continue
             self._indexed.add(sources)
             inside = [bool(t.sources) and {*t.sources} <= {*sources} for t in self.choice.variances]
