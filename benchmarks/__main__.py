@@ -58,6 +58,7 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help=names)
     parser.add_argument("--crime", type=Path, help="the UCI crime file; by default, download it")
     parser.add_argument("--tunnel", type=Path, help="the folder of the light tunnel's files")
+    parser.add_argument("--sachs", type=Path, help="Sachs's cells as CSV, with their condition")
     parser.add_argument("--small", action="store_true", help="only check that each one runs")
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--seed", type=int, default=0, help="for those that run only on request")
@@ -74,6 +75,7 @@ def main() -> int:
         arguments.tables,
         arguments.seed,
         run_length,
+        arguments.sachs,
     )
 
     met = True

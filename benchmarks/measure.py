@@ -21,6 +21,7 @@ class Options:
     tables: list[str]
     seed: int
     run_length: dict[str, int]
+    sachs: Path | None = None
 
     def size(self, full: T, small: T) -> T:
         return small if self.small else full

@@ -121,6 +121,9 @@ def predictions(options: Options) -> Results:
 def tables(options: Options) -> Iterator[tuple[str, Table]]:
     for name in options.tables:
         yield name, burglaries(options.crime) if name == "crime" else TABLES[name]()
+    if options.sachs:
+        cells = pd.read_csv(options.sachs).query("condition == 'cd3_cd28'")
+        yield "sachs", (cells["erk"], cells.drop(columns=["erk", "condition"]))
     if options.tunnel:
         rows = pd.read_csv(options.tunnel / "reference.csv", nrows=options.size(3000, 200))
         settings = pd.read_csv(options.tunnel / "edges.csv")["cause"].unique()

@@ -36,7 +36,9 @@ class Path:
         cls, j: int, rows: Positions, values: Floats, levels: Positions | None, weights: Floats
     ) -> "Path":
         """Walk from the least value to the greatest, or through levels in the given order."""
-        places = values if levels is None else np.argsort(levels)[values.astype(np.intp)] * 1.0
+        places: Floats = (
+            values if levels is None else np.argsort(levels)[values.astype(np.intp)].astype(float)
+        )
         order = np.argsort(places, kind="stable")
         weights = weights[order] / weights.sum()
         if levels is None:
@@ -44,7 +46,12 @@ class Path:
             return cls(j, rows[order], places[order], points, points, weights)
         points = np.unique(places)
         return cls(
-            j, rows[order], places[order], points, levels[points.astype(np.intp)] * 1.0, weights
+            j,
+            rows[order],
+            places[order],
+            points,
+            levels[points.astype(np.intp)].astype(float),
+            weights,
         )
 
     @cached_property

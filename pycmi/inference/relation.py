@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -145,7 +145,7 @@ class Relation:
         ranks[:, seen] = self.forecast.ranks(
             self.values[:, seen], response[seen], self.censored[seen]
         )
-        return np.clip(ranks, FARTHEST_RANK, 1 - FARTHEST_RANK)
+        return np.asarray(np.clip(ranks, FARTHEST_RANK, 1 - FARTHEST_RANK))
 
     def _seen(self, j: int, rows: Positions) -> Positions:
         return rows[~np.isnan(self.table.predictors[j].values[rows])]
@@ -156,7 +156,7 @@ class Relation:
         levels = self.forecast.level_order(j) if is_unordered(column) else None
         return Path.along(j, rows, column.values[rows], levels, self._weights[rows])
 
-    def _groups(self, by: int, rows: Positions) -> Iterator[tuple[object, Positions]]:
+    def _groups(self, by: int, rows: Positions) -> Iterator[tuple[Any, Positions]]:
         """Split rows by a predictor's levels or thirds."""
         column, rows = self.table.predictors[by], self._seen(by, rows)
         values = column.values[rows]
@@ -185,12 +185,12 @@ class Relation:
         if classes or len(response.levels) == 2:
             codes = response.values[path.rows].astype(np.intp)
             shares = np.bincount(codes, path.weights, len(response.levels))
-            curves = path.probabilities(forecast.chances, shares)
+            curves = path.probabilities(forecast.chances, shares.astype(float))
             if not classes:
                 ends = np.nanmin(amounts(response)), np.nanmax(amounts(response))
                 curves = (np.array(ends) @ curves)[:, None]
         else:
-            curves = path.differences(forecast.means, observed @ path.weights)
+            curves = path.differences(forecast.means, float(observed @ path.weights))
         order = np.argsort(path.values)
         curves, values = curves[..., order], path.values[order]
         lower, upper = np.quantile(curves, [alpha / 2, 1 - alpha / 2], axis=0)

@@ -1,6 +1,7 @@
 """A word for how a predictor acts, judged on the model's own scale."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.optimize import isotonic_regression
 
 from pycmi.inference.forecast import Floats
@@ -13,6 +14,7 @@ MINOR = 0.1  # a curve with less than this share of an interaction's variance is
 # Shares of a curve's variance that a monotone one cannot follow: too little to name, and too much
 # to overlook even where it is uncertain.
 SLIGHT_TURN, PLAIN_TURN = 0.02, 0.25
+FEW_POINTS = 12
 
 
 def shape(curves: Floats, shares: Floats, ordered: bool, joint: float, spread: float) -> str:
@@ -28,12 +30,14 @@ def shape(curves: Floats, shares: Floats, ordered: bool, joint: float, spread: f
 
 
 def _course(curves: Floats, shares: Floats) -> str:
+    if len(shares) > FEW_POINTS:  # A blip at one much repeated value is no turn.
+        curves = median_filter(curves, (1, 3), mode="nearest")
     mean = curves.mean(axis=0)
     turns = {
         word: mean - isotonic_regression(mean, weights=shares, increasing=sign > 0).x
         for word, sign in SIGNS.items()
     }
     word = min(turns, key=lambda word: turns[word] ** 2 @ shares)
-    turn = turns[word] ** 2 @ shares / (mean**2 @ shares)
+    turn = turns[word] ** 2 @ shares / max(mean**2 @ shares, 1e-300)
     credible = np.mean(curves @ (shares * turns[word]) > 0) > EVIDENCE
     return "curved" if turn > (SLIGHT_TURN if credible else PLAIN_TURN) else word

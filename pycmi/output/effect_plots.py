@@ -114,8 +114,10 @@ def _rug(ax: Axes, column: Column, seen: np.ndarray) -> None:
     ax.margins(y=0.08)
     low, middle, high = marks[[0, len(marks) // 2, -1]]
     if column.dated:
-        ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        formatter = ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(formatter)
     elif low > 0 and high > 30 * low and high - middle > _SKEW * (middle - low):
         ax.set_xscale("log")
         ax.xaxis.set_minor_formatter(NullFormatter())

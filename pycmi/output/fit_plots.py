@@ -36,7 +36,7 @@ def alone(check: Check, draw: Callable[[Axes, Check], None]) -> Figure:
 
 
 def _observed(ax: Axes, check: Check) -> None:
-    predicted = check.predicted.to_numpy()
+    predicted: Floats = np.asarray(check.predicted)
     title = f"{label(check.response.name)} against its prediction"
     if has_classes(check.response):
         happened = check.observed[:, None] == np.arange(predicted.shape[1])
@@ -58,7 +58,7 @@ def _observed(ax: Axes, check: Check) -> None:
 
 def _normality(ax: Axes, check: Check) -> None:
     """The band holds each order statistic of a normal sample 19 times in 20."""
-    residuals, count = check.residuals.to_numpy(), len(check.residuals)
+    residuals, count = np.asarray(check.residuals, float), len(check.residuals)
     normal = ndtri((np.arange(count) + 0.5) / count)
     tail = np.geomspace(1, count / 2, _BAND_POINTS).astype(int)
     ranks = np.unique(np.r_[tail, count + 1 - tail])
@@ -69,7 +69,7 @@ def _normality(ax: Axes, check: Check) -> None:
 
 
 def _by_prediction(ax: Axes, check: Check) -> None:
-    predicted = check.predicted.to_numpy()
+    predicted: Floats = np.asarray(check.predicted)
     classes = has_classes(check.response)
     _trend(ax, check, predicted.max(axis=1) if classes else predicted)
     xlabel = "Probability of the likeliest class" if classes else "Predicted"
@@ -77,7 +77,7 @@ def _by_prediction(ax: Axes, check: Check) -> None:
 
 
 def _by_order(ax: Axes, check: Check) -> None:
-    _trend(ax, check, np.arange(len(check.residuals)) + 1.0)
+    _trend(ax, check, np.arange(1, len(check.residuals) + 1, dtype=float))
     _name(ax, "Do they follow the rows' order?", "Position in the table", "Quantile residual")
 
 
@@ -90,7 +90,7 @@ PANELS = {
 
 
 def _trend(ax: Axes, check: Check, x: Floats) -> None:
-    residuals = check.residuals.to_numpy()
+    residuals = np.asarray(check.residuals, float)
     ax.axhline(0, color=GREY, linewidth=0.8)
     _points(ax, check, x, residuals)
     bins = np.array_split(np.argsort(x), int(np.clip(len(x) // _ROWS_PER_BIN, 2, _BINS)))

@@ -25,7 +25,9 @@ class Effect:
         self._curves = curves
         frames = [curve.frame for curve in curves]
         if len(curves) > 1:
-            frames = [c.frame.assign(response=[c.response.name] * len(c.frame)) for c in curves]
+            frames = [
+                c.frame.assign(response=pd.Series([c.response.name] * len(c.frame))) for c in curves
+            ]
         self.frame = pd.concat(frames, ignore_index=True)
 
     def plot(self, ax: Any = None) -> "Figure":

@@ -92,7 +92,7 @@ def test_the_table_holds_the_results(show, results):
     rows = [row.replace("\N{MINUS SIGN}", "-").split("\t") for row in texts("#estimates tbody tr")]
     expected = results.summary_frame().sort_values("mean", ascending=False)
     assert [row[0] for row in rows] == list(expected.index)
-    for name, mean, interval, correlation, evidence, selected in rows:
+    for name, mean, interval, correlation, evidence, _, selected in rows:
         row = expected.loc[name]
         shown = [float(number) for number in (mean, *interval.split(" to "))]
         assert shown == pytest.approx(list(row[["mean", "lower", "upper"]]), abs=5.1e-5)

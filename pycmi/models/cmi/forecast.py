@@ -93,7 +93,7 @@ class RegressionForecast:
         return self._over(values, lambda each, _: np.array([*map(each.quantile, probabilities)]))
 
     def ranks(self, values: Floats, response: Floats, censored: NDArray[np.bool_]) -> Floats:
-        complete = ~np.isnan(values[self._used]).any(axis=0)
+        complete = np.asarray(~np.isnan(values[self._used]).any(axis=0))
         return self._over(
             values, lambda each, rows: each.ranks(response[rows], complete[rows], censored[rows])
         )

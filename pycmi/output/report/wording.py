@@ -26,7 +26,7 @@ def about_effect(curve: Curve) -> dict[str, Any]:
     steady = not has_classes(response) and np.sign(heights[-1] - heights[0]) == SIGNS.get(
         curve.shape
     )
-    points = [0, -1] if steady else [heights.argmin(), heights.argmax()]
+    points = [0, -1] if steady else [int(heights.argmin()), int(heights.argmax())]
     return {
         "name": curve.predictor.name,
         "response": response.name,

@@ -101,7 +101,8 @@ draw_effect <- function(panel, by, ...) {
   groups <- split(frame, factor(key, unique(key)))
   named <- is.character(frame$value) || length(unique(frame$value)) <= 2
   levels <- if (named) unique(frame$value)
-  spread <- if (length(groups) == 1 && !is.null(frame$spread)) frame$mean + frame$spread %o% c(-1, 1)
+  shown <- length(groups) == 1 && !is.null(frame$spread)
+  spread <- if (shown) frame$mean + frame$spread %o% c(-1, 1)
   heights <- range(frame$lower, frame$upper, spread)
   defaults <- list(
     x = if (named) c(0.5, length(levels) + 0.5) else range(frame$value),
@@ -115,14 +116,22 @@ draw_effect <- function(panel, by, ...) {
     shift <- 0.4 * ((k - 0.5) / length(groups) - 0.5)
     draw_curve(groups[[k]], if (named) match(groups[[k]]$value, levels) + shift, colours[k])
   }
-  if (named) graphics::axis(1, seq_along(levels), levels) else graphics::rug(panel$seen[[1]])
-  if (!is.null(spread)) {
-    at <- if (named) seq_along(levels) else as.numeric(frame$value)
-    graphics::matlines(at, spread, if (named) "p" else "l", lty = 2, pch = "-", col = "grey40")
-    graphics::legend("top", "\u00b1 1 sd", lty = 2, col = "grey40", bty = "n")
+  if (named) {
+    graphics::axis(1, seq_along(levels), levels)
+  } else {
+    graphics::rug(panel$seen[[1]], quiet = TRUE)
+  }
+  if (shown) {
+    draw_spread(spread, frame$value, named)
   } else if (length(groups) > 1) {
     graphics::legend("top", names(groups), col = colours, lwd = 2, title = by, bty = "n", cex = 0.8)
   }
+}
+
+draw_spread <- function(spread, values, named) {
+  at <- if (named) seq_along(values) else as.numeric(values)
+  graphics::matlines(at, spread, if (named) "p" else "l", lty = 2, pch = "-", col = "grey40")
+  graphics::legend("top", "\u00b1 1 sd", lty = 2, col = "grey40", bty = "n")
 }
 
 # Levels are drawn at `places`, and numbers as a line in a band.
@@ -149,7 +158,7 @@ plot_checks <- function(fit, ...) {
     stats::qqnorm(z, main = fit$responses[k], ylab = "Quantile residual", ...)
     graphics::abline(0, 1, col = "grey50")
     against <- list(do.call(pmax, unname(predicted[[k]])), seq_along(z))
-    names(against) <- c(if (ncol(predicted[[k]]) == 1) "Predicted" else "Largest probability", "Row")
+    names(against) <- c(if (ncol(predicted[[k]]) == 1) "Predicted" else "Top probability", "Row")
     for (name in names(against)) {
       graphics::plot(against[[name]], z, xlab = name, ylab = "Quantile residual", ...)
       graphics::abline(h = 0, col = "grey50")
