@@ -1,7 +1,8 @@
 """The Python half of the R package in rpkg/. It needs no rpy2.
 
 Only dicts, lists, scalars and bytes cross, which every version of reticulate converts alike.
-Nothing is kept between calls: a fit lives in R, as the bytes of its saved results.
+A fit lives in R, as the bytes of its saved results. Only the models of the latest graph search are
+kept between calls.
 """
 
 import warnings
@@ -28,6 +29,7 @@ Message = dict[str, Any]
 PROTOCOL = 2
 
 _MODELS = {"cmi": "CMI", "kunihama-dunson": "KunihamaDunson"}
+_latest_search: dict[str, Any] = {}
 
 
 def call(name: str, arguments: Message) -> Message:
@@ -91,11 +93,15 @@ def _test(
     return _answer(pycmi.ci_test(y, x, z if "z" in roles else None, **_for_ci_test(model, options)))
 
 
-def _pair(table: Message, model: str, options: Message, estimate: bool = True) -> list[float]:
-    """Test the first two columns given the others, as the Python searches' adapters do."""
-    frame, scales = _frame(table), options.pop("scales", None)
-    first, second, *given = frame.columns
-    answer = PairTests(frame, scales, _for_ci_test(model, options))(first, second, given)
+def _pair(
+    table: Message, names: list[str], model: str, options: Message, estimate: bool
+) -> list[float]:
+    """Test the first two names given the others, as the Python searches' adapters do."""
+    if _latest_search.get("inputs") != (table, model, options):
+        rest = _for_ci_test(model, options)
+        tests = PairTests(_frame(table), rest.pop("scales", None), rest)
+        _latest_search.update(inputs=(table, model, options), tests=tests)
+    answer = _latest_search["tests"](names[0], names[1], names[2:])
     return [answer.estimate if estimate else np.nan, answer.pvalue]
 
 

@@ -1,7 +1,8 @@
 """The questions that a graph search asks of one table."""
 
-import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
 from inspect import signature
 from typing import Any
 
@@ -13,91 +14,128 @@ from pycmi.data.design import ARGUMENTS
 from pycmi.data.frames import as_frame
 from pycmi.data.limits import MIN_ROWS
 from pycmi.data.names import locate
-from pycmi.data.scales import varies
+from pycmi.data.scales import checked, varies
 from pycmi.data.table import Scale
-from pycmi.exceptions import warn
+from pycmi.exceptions import DataError, DataWarning, warn
 from pycmi.independence import table_for_test
+from pycmi.inference.pvalues import either_way
 from pycmi.inference.question import Question
+from pycmi.integrations._stored import StoredModel
 from pycmi.models.cmi.significance import ScoreTests
 from pycmi.sampling.blas import single_threaded_blas
 
+MOST_STORED_CELLS = 4_000_000  # over all the stored models, each of which holds the whole table
+
 
 class Answer:
-    """One test. The model is sampled only if what is asked for needs the posterior."""
+    """A p-value, and the information in nats, which is worked out only if it is read."""
 
-    def __init__(self, roles: tuple[Any, ...], options: dict[str, Any]) -> None:
-        self._roles, self._options = roles, options
-        self._sampled: tuple[float, float] | None = None
-        self.pvalue = self._test()
+    def __init__(self, pvalue: float, measure: Callable[[], float]) -> None:
+        self.pvalue, self._measure = pvalue, measure
 
-    @property
+    @cached_property
     def estimate(self) -> float:
-        """The information, in nats."""
-        return self._posterior()[0]
-
-    def _test(self) -> float:
-        """``KunihamaDunson`` has no p-value, so its posterior chance of independence stands in."""
-        options = self._options
-        model = options.get("model", pycmi.CMI)
-        if not (isinstance(model, type) and issubclass(model, pycmi.CMI)):
-            return 1 - self._posterior()[1]
-        design = {name: options[name] for name in ARGUMENTS if name in options}
-        reading = options["data"], options["scales"], options.get("missing", "model")
-        y, x, z = self._roles
-        table, tested = table_for_test(y, x, z, *reading, **design)
-        warn(table.notes)
-        with single_threaded_blas:
-            return ScoreTests.of(table).pvalue(*Question.parse(table, tested, None).query)
-
-    def _posterior(self) -> tuple[float, float]:
-        if self._sampled is None:
-            result = pycmi.ci_test(*self._roles, **self._options)
-            self._sampled = result.estimate, result.prob_positive
-        return self._sampled
-
-
-class _Independent:
-    estimate, pvalue = 0.0, 1.0
+        return self._measure()
 
 
 class PairTests:
     """Tests of one column against another, given some of the rest. Each is worked out once.
 
-    The later of the two columns is the response, so that the order of asking changes nothing.
-    A column that does not vary is independent of every other.
+    Both columns are the response in turn, so that the order of asking changes nothing. The size
+    is measured with the later as the response. A column that does not vary is independent of
+    every other.
     """
 
     def __init__(
         self, data: Any, scales: Mapping[Any, Scale] | None, options: Mapping[str, Any]
     ) -> None:
         self._data = as_frame(data, "data", "x")
-        self._names = list(self._data.columns)
-        self._scales = {locate(name, self._names): scale for name, scale in (scales or {}).items()}
+        self._names = names = list(self._data.columns)
+        self._scales = {names[locate(name, names)]: s for name, s in (scales or {}).items()}
         known = {*signature(pycmi.ci_test).parameters, *signature(pycmi.CMI.fit).parameters}
         if unknown := sorted(set(options) - known):
             raise TypeError(f"pycmi.ci_test has no option {unknown[0]!r}.")
+        if options.get("status") is not None:
+            raise ValueError("A search cannot take a censored column. Use pycmi.graph for that.")
         self._options = options
-        self._answers: dict[tuple[int, ...], Answer | _Independent] = {}
+        self._design = {k: options[k] for k in ARGUMENTS if options.get(k) is not None}
+        self._answers: dict[tuple[int, ...], Answer] = {}
+        self._models: dict[Hashable, StoredModel] = {}
         self._reported: set[str] = set()
 
-    def __call__(
-        self, first: Hashable, second: Hashable, given: Iterable[Hashable]
-    ) -> Answer | _Independent:
+    def __call__(self, first: Hashable, second: Hashable, given: Iterable[Hashable]) -> Answer:
         pair = sorted(locate(name, self._names) for name in (first, second))
         question = (*pair, *sorted({locate(name, self._names) for name in given}))
         if question not in self._answers:
             self._answers[question] = self._answer(question)
         return self._answers[question]
 
-    def _answer(self, question: tuple[int, ...]) -> Answer | _Independent:
+    def _answer(self, question: tuple[int, ...]) -> Answer:
         if reasons := self._why_untestable(question):
-            for reason in sorted(set(reasons) - self._reported):
-                warnings.warn(reason, pycmi.DataWarning, stacklevel=4)
-            self._reported.update(reasons)
-            return _Independent()
+            self._warn_once(map(DataWarning, sorted(reasons)))
+            return Answer(1.0, float)
         x, y, *z = (self._names[j] for j in question)
-        scales = {self._names[j]: self._scales[j] for j in question if j in self._scales}
-        return Answer(([y], [x], z), {**self._options, "data": self._data, "scales": scales})
+        model = self._options.get("model", pycmi.CMI)
+        if not (isinstance(model, type) and issubclass(model, pycmi.CMI)):
+            # It has no p-value, so its posterior chance of independence stands in.
+            result = self._fit(y, x, z)
+            return Answer(1 - result.prob_positive, partial(float, result.estimate))
+        if {x, y, *z} <= set(self._storable):
+            pvalues = self._stored(y).pvalue(x, z), self._stored(x).pvalue(y, z)
+            return Answer(either_way(pvalues), partial(self._stored(y).estimate, x, z))
+        return self._answer_alone(x, y, z)
+
+    def _answer_alone(self, x: Hashable, y: Hashable, z: Sequence[Hashable]) -> Answer:
+        """Use only the question's columns. One that describes whole groups is no response."""
+        reading = self._data, self._scales, self._options.get("missing", "model")
+        pvalues, refusals = {}, []
+        for response, other in (y, x), (x, y):
+            try:
+                table, tested = table_for_test([response], [other], z, *reading, **self._design)
+            except DataError as error:
+                refusals.append(error)
+                continue
+            self._warn_once(table.notes)
+            with single_threaded_blas:
+                query = Question.parse(table, tested, None).query
+                pvalues[response, other] = ScoreTests.of(table).pvalue(*query)
+        if not pvalues:
+            raise refusals[0]
+        return Answer(
+            either_way([*pvalues.values()]), partial(self._measure, *next(iter(pvalues)), z)
+        )
+
+    def _measure(self, y: Hashable, x: Hashable, z: Sequence[Hashable]) -> float:
+        return self._fit(y, x, z).estimate
+
+    def _fit(self, y: Hashable, x: Hashable, z: Sequence[Hashable]) -> pycmi.CITestResult:
+        options = {**self._options, "data": self._data, "scales": self._scales}
+        return pycmi.ci_test([y], [x], z, **options)
+
+    @cached_property
+    def _storable(self) -> list[Hashable]:
+        """The complete columns. A filled gap would carry news of columns that are not given."""
+        if self._design or len(set(map(str, self._names))) < len(self._names):
+            return []
+        names = []
+        for name in self._names:
+            with suppress(DataError):  # It is raised if a question names the column.
+                cells = checked(read_cells(name, self._data[name]), self._scales.get(name))
+                if varies(cells) and not np.isnan(cells.values).any():
+                    names.append(name)
+        return names if len(names) ** 2 * len(self._data) <= MOST_STORED_CELLS else []
+
+    def _stored(self, name: Hashable) -> StoredModel:
+        if name not in self._models:
+            data = self._data[self._storable]
+            self._models[name] = StoredModel(data, name, self._scales, self._options)
+            self._warn_once(self._models[name].table.notes)
+        return self._models[name]
+
+    def _warn_once(self, notes: Iterable[Warning]) -> None:
+        fresh = {str(note): note for note in notes if str(note) not in self._reported}
+        self._reported.update(fresh)
+        warn(fresh.values())
 
     def _why_untestable(self, question: tuple[int, ...]) -> list[str]:
         """Say which of the pair does not vary over the rows that a fit would use."""

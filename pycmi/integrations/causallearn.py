@@ -18,8 +18,9 @@ _cit = require("causallearn.utils.cit", "causal-learn")
 class CMITest(_cit.CIT_Base):  # type: ignore[name-defined]
     """The test that causal-learn's searches run under the name ``"pycmi"``.
 
-    It returns the ``pvalue`` of `pycmi.ci_test`, which needs no sampling. `pycmi.KunihamaDunson`
-    has none, so with that model it returns ``1 - prob_positive``, a posterior tail probability.
+    It returns a p-value that tests the pair in both directions, and needs no sampling.
+    `pycmi.KunihamaDunson` has none, so with that model it returns ``1 - prob_positive``, a
+    posterior tail probability.
 
     Parameters
     ----------

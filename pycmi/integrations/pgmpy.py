@@ -15,7 +15,7 @@ class CMITest:
     """A callable for the ``ci_test`` argument of pgmpy's PC algorithm.
 
     ``test(X, Y, Z, significance_level=0.05)`` is true where the columns ``X`` and ``Y`` pass for
-    independent given the list ``Z``: where `pycmi.ci_test` has a p-value of that level or more.
+    independent given the list ``Z``: where the pair's p-value is that level or more.
 
     Parameters
     ----------
@@ -52,5 +52,5 @@ class CMITest:
 
     @property
     def effect_size_(self) -> float:
-        """The information of the last call, in nats. Reading it fits the model."""
+        """The information of the last call, in nats. Reading it samples a model."""
         return self._last.estimate

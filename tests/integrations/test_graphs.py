@@ -54,14 +54,25 @@ def pgmpy_test():
     return CMITest(DATA, **SHORT)
 
 
-def test_both_answer_as_ci_test_does_in_either_order():
-    expected = pycmi.ci_test("d", "a", "c", data=DATA, **SHORT)
+def test_both_answer_from_the_fits_of_the_two_columns_in_either_order():
+    fits = (pycmi.CMI.from_formula(f"{y} ~ .", DATA).fit(**SHORT) for y in "da")
+    expected, back = (fit.test(x, "c") for fit, x in zip(fits, "ad", strict=True))
     for first, second in (0, 3), (3, 0):
         pvalue = CIT(DATA.to_numpy(), "pycmi", **SHORT)(first, second, (2,))
-        assert pvalue == expected.pvalue
+        assert pvalue == 2 * min(expected.pvalue, back.pvalue) < 1
         test = CMITest(DATA, **SHORT)
         assert test(DATA.columns[first], DATA.columns[second], ["c"]) is (pvalue >= 0.05)
         assert (test.p_value_, test.effect_size_) == (pvalue, expected.estimate)
+
+
+def test_a_search_keeps_one_model_for_each_complete_column():
+    table = DATA.assign(b=DATA.b.mask(DATA.a > 1))
+    test = CMITest(table)
+    for question in ("a", "c", []), ("d", "a", ["c"]), ("c", "d", ["a"]), ("b", "d", ["c"]):
+        test(*question)
+    assert set(test._tests._models) == {"a", "c", "d"}
+    alone = [pycmi.ci_test(y, x, "c", data=table, **TINY).pvalue for y, x in ("bd", "db")]
+    assert test.p_value_ == min(2 * min(alone), 1)
 
 
 def test_the_published_model_gives_its_posterior_tail():

@@ -51,7 +51,7 @@ cmi_check_dag <- function(dag, data, alpha = 0.05, scales = NULL, seed = NULL, .
   design <- list(groups = groups, time = time, freq_weights = freq_weights, weights = weights)
   options <- list(alpha = alpha, scales = scales, seed = seed_or_draw(seed), ...)
   # A column that cannot cross to Python is no fault here, as the diagram need not use it.
-  data <- Filter(\(column) is.atomic(column) && is.null(dim(column)), as_table(data))
+  data <- Filter(is_plain, as.list(as_table(data)))
   fit_network(match.call(), data, list(dag = as_dag(dag)), design, status, report, options)
 }
 

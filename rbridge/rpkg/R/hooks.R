@@ -1,12 +1,14 @@
 #' The test inside pcalg and bnlearn
 #'
 #' `cmi_pcalg()` is an `indepTest` for `pcalg::pc()` and its relatives. `cmi_bnlearn()` is a `fun`
-#' for bnlearn's `test = "custom-test"`. Both give the `p.value` of [cmi_test()]. That needs no
-#' sampling, so `cmi_pcalg()` is quick. bnlearn also asks for a statistic, which takes a fit for
-#' each question. With `model = "kunihama-dunson"`, `1 - prob_positive` stands in for the p-value.
+#' for bnlearn's `test = "custom-test"`. Both give a p-value that needs no sampling, from one
+#' stored model for each column. bnlearn also asks for a statistic, for which those models are
+#' sampled. A question about a column with gaps gets a model of its own.
+#' With `model = "kunihama-dunson"`, `1 - prob_positive` stands in for the p-value.
 #'
-#' A pair has one answer, whichever way it is asked: the later of the two columns in the data is the
-#' response. Without a `seed`, one is read from R's generator, which is left as it was. A column
+#' A pair has one answer, whichever way it is asked: each column is the response in turn, and the
+#' smaller p-value is doubled. For the statistic, the later column in the data is the response.
+#' Without a `seed`, one is read from R's generator, which is left as it was. A column
 #' that is constant is independent of every other, with a warning.
 #'
 #' `cmi_bnlearn()` needs bnlearn 5, and so R 4.4. It follows the source of bnlearn 5.2.1, but is
@@ -59,7 +61,7 @@ test_pair <- function(pair, given, data, options, estimate = TRUE) {
   key <- toString(c(unlist(question), if (estimate) "estimate"))
   if (is.null(session$search$answers[[key]])) {
     session$search$answers[[key]] <- withCallingHandlers(
-      fit_pair(table[question[[1]]], table[question[[2]]], options, estimate),
+      fit_pair(table, question, options, estimate),
       pycmi_DataWarning = warn_once
     )
   }
@@ -74,21 +76,33 @@ warn_once <- function(condition) {
   session$search$warned <- c(session$search$warned, conditionMessage(condition))
 }
 
-fit_pair <- function(pair, given, options, estimate) {
-  # The scales are given once for the whole table, but each test sees a few of its columns.
-  scales <- as_mapping(options[["scales"]], "scales")
-  options$scales <- scales[names(scales) %in% as_utf8(c(names(pair), names(given)))]
+# Python sees the whole table, so that one model for each column serves the whole search.
+fit_pair <- function(table, question, options, estimate) {
+  options$scales <- as_mapping(options[["scales"]], "scales")
+  asked <- unlist(question)
+  plain <- vapply(table, is_plain, NA) & !names(table) %in% names(table)[duplicated(names(table))]
+  columns <- table[which(plain)]
+  if (!all(plain[asked])) {
+    columns <- split_all(table[asked])
+  }
+  options$scales <- options$scales[names(options$scales) %in% as_utf8(names(columns))]
+  pair <- table[question[[1]]]
   if (length(split_all(pair)) > 2) {
-    roles <- list(y = pair[2], x = pair[1], z = given)
+    roles <- list(y = pair[2], x = pair[1], z = table[question[[2]]])
     test <- do.call(cmi_test, c(roles, options))
     return(c(unname(test$estimate), test$p.value))
   }
   model <- match.arg(options[["model"]], eval(formals(cmi_test)$model))
   options$model <- NULL
-  table <- encode_table(as_frame(split_all(c(pair, given))))
-  options <- as_keywords(options)
-  reply <- call_python("pair", table = table, model = model, options = options, estimate = estimate)
-  as.double(reply)
+  as.double(call_python(
+    "pair",
+    table = encode_table(as_frame(as.list(columns))), model = model, estimate = estimate,
+    names = as_texts(names(split_all(table[asked]))), options = as_keywords(options)
+  ))
+}
+
+is_plain <- function(column) {
+  is.null(dim(column)) && typeof(column) %in% c("character", "logical", "integer", "double")
 }
 
 # The seed that cmi_test() would draw next. It stays the same throughout a search.

@@ -2,8 +2,11 @@ needs_python()
 
 options <- c(short_run, seed = 1)
 
-test_that("both hooks give the test's p-value, with scales for the whole table", {
-  test <- quick_test("proxy", "y", "dose mg", data = survey)
+test_that("both hooks give the p-value of both directions, with scales for the whole table", {
+  fit <- quick_fit(proxy ~ ., survey)
+  test <- quietly(cmi_query(fit, "y", "dose mg"))
+  back <- quietly(cmi_query(quick_fit(y ~ ., survey), "proxy", "dose mg"))
+  test$p.value <- min(2 * min(test$p.value, back$p.value), 1)
   options$scales <- c(group = "categorical")
   expect_identical(quietly(cmi_pcalg(4, 1, 2, c(list(data = survey), options))), test$p.value)
   expect_identical(
