@@ -1,5 +1,6 @@
 """Execute the notebooks at a reduced size."""
 
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -27,6 +28,7 @@ def test_notebook_runs(path, tmp_path, monkeypatch):
     monkeypatch.setenv("PYCMI_QUICK", "1")
     monkeypatch.setenv("PYCMI_DATA", str(DATA))
     monkeypatch.delenv("MPLBACKEND", raising=False)
+    shutil.copytree(ROOT / "vignettes" / "sachs", tmp_path / "sachs")
     stored = nbformat.read(path, as_version=4)
     fresh = NotebookClient(nbformat.read(path, as_version=4)).execute(cwd=tmp_path)
     assert count_figures(fresh) == count_figures(stored) > 0

@@ -24,6 +24,7 @@ EXPECTED = {
     "data.md": ["'visits': 'count'", "'yearly income': 'positive'", "'region': 'categorical'"],
     "effects.md": [r"^x1 +falling$", r"^x4 +rising$", r"^x7 +curved$", "obs_ci_lower"],
     "files.md": [r"^age +float64$"],
+    "graphs.md": [r"^dose -- stress .* curved +\*$", "^True$", r"^sleep \.\. stress .* violated$"],
     "integrations.md": [*STARRED, "a --> c", "b --> c", "c --> d", r"\('c', 'd'\)"],
     "model-kunihama-dunson.md": [r"^\[.*'x1'.*'x7'.*\]$"],
     "p-values.md": [r"^\['dose'.*\]$", "Groups of Related", r"\['weight', 'bmi'\]\]$"],

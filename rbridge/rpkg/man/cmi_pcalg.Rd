@@ -26,13 +26,15 @@ and the p-value.
 }
 \description{
 \code{cmi_pcalg()} is an \code{indepTest} for \code{pcalg::pc()} and its relatives. \code{cmi_bnlearn()} is a \code{fun}
-for bnlearn's \code{test = "custom-test"}. Both give the \code{p.value} of \code{\link[=cmi_test]{cmi_test()}}. That needs no
-sampling, so \code{cmi_pcalg()} is quick. bnlearn also asks for a statistic, which takes a fit for
-each question. With \code{model = "kunihama-dunson"}, \code{1 - prob_positive} stands in for the p-value.
+for bnlearn's \code{test = "custom-test"}. Both give a p-value that needs no sampling, from one
+stored model for each column. bnlearn also asks for a statistic, for which those models are
+sampled. A question about a column with gaps gets a model of its own.
+With \code{model = "kunihama-dunson"}, \code{1 - prob_positive} stands in for the p-value.
 }
 \details{
-A pair has one answer, whichever way it is asked: the later of the two columns in the data is the
-response. Without a \code{seed}, one is read from R's generator, which is left as it was. A column
+A pair has one answer, whichever way it is asked: each column is the response in turn, and the
+smaller p-value is doubled. For the statistic, the later column in the data is the response.
+Without a \code{seed}, one is read from R's generator, which is left as it was. A column
 that is constant is independent of every other, with a warning.
 
 \code{cmi_bnlearn()} needs bnlearn 5, and so R 4.4. It follows the source of bnlearn 5.2.1, but is
