@@ -12,6 +12,7 @@ from pycmi.data.copies import copy_notes, find_copies
 from pycmi.data.dependence import dependence_notes
 from pycmi.data.design import Positions, design_columns, read_design
 from pycmi.data.design_checks import check_design, rows_to_check
+from pycmi.data.determination import Determination
 from pycmi.data.frames import as_frame, has_index, shared_index
 from pycmi.data.hints import hints
 from pycmi.data.identifiers import numbers_groups, why_not_a_predictor
@@ -70,6 +71,7 @@ def table_from_frames(
     unused: Sequence[Hashable] = (),
     design: Mapping[str, pd.Series] | None = None,
     source: pd.DataFrame | None = None,
+    unrelated: bool = False,
 ) -> Table:
     """Validate two frames over the same rows.
 
@@ -77,6 +79,7 @@ def table_from_frames(
     look like identifiers or dates. ``unused`` names other columns that ``scales`` may mention.
     ``design`` is what ``design_columns`` returns. ``source`` is the table that the frames were
     taken from, whose other columns may show that the rows are not independent.
+    ``unrelated`` says that the columns are known not to be redundant.
     """
     check_missing_option(missing)
     collected, rows = read_design(design or {}), np.arange(len(responses))
@@ -120,7 +123,9 @@ def table_from_frames(
     notes += _notes_on_responses(ys) + _notes_on_predictors(names, xs)
     y_columns = tuple(make_column(y, declared.get(y.name)) for y in ys)
     x_columns = tuple(make_column(x, declared.get(x.name)) for x in xs)
-    determination, redundancies = find_redundancy(y_columns, x_columns)
+    determination, redundancies = (
+        (Determination(), []) if unrelated else find_redundancy(y_columns, x_columns)
+    )
     copied = np.empty(0, np.intp)
     if collected.freq_weights is None and not collected.dependent:
         copied = find_copies(y_columns, x_columns, determination)

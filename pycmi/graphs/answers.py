@@ -16,13 +16,18 @@ from pycmi.inference.diagnostics import ess_bulk, rhat
 from pycmi.inference.fit import Fit
 from pycmi.models.base import fit_quietly, from_table
 from pycmi.models.cmi import CMI
+from pycmi.models.cmi.lending import SharedConditionals
 from pycmi.models.cmi.mixture import RegressionMixture
 from pycmi.sampling.archive import digest
 from pycmi.sampling.blas import single_threaded_blas
 
 COLUMNS = ("pvalue", "mean", "lower", "upper", "prob_positive", "rhat", "ess_bulk", "doubt")
 _WORTH_MEASURING = 0.02
+_MOST_SWEEPS = 900
 _LEAST_SECONDS = 1e-3
+_FEWEST_SHARING = 8  # predictors
+
+shared: dict[str, SharedConditionals] = {}  # those of this process's latest table, by its digest
 
 
 class Task(NamedTuple):
@@ -42,14 +47,21 @@ class _NodeModel(CMI):
 
     _default_run: ClassVar[dict[str, int]] = {"draws": 120, "burn": 60, "thin": 1, "chains": 2}
 
-    def screen(self, optional: Collection[Hashable]) -> tuple[NDArray[np.float64], set[Hashable]]:
+    def screen(
+        self, optional: Collection[Hashable], common: SharedConditionals | None
+    ) -> tuple[NDArray[np.float64], set[Hashable]]:
         """Return the p-values, and the optional predictors that they leave not worth measuring."""
         pvalues, mixture = self._pvalues(), self._mixture
         assert isinstance(mixture, RegressionMixture)
         names = [column.name for column in self._table.predictors]
         quiet = np.flatnonzero(pvalues.each() > _WORTH_MEASURING).tolist()
         mixture.unmeasured = [j for j in quiet if names[j] in optional]
+        if common:
+            common.lend(self._table, mixture.predictors, sorted({*quiet} - {*mixture.unmeasured}))
         return pvalues.by_name(), {names[j] for j in mixture.unmeasured}
+
+    def _most_sweeps(self) -> int:
+        return min(super()._most_sweeps(), _MOST_SWEEPS)
 
     def _group_notes(self, fit: Fit) -> tuple[Warning, ...]:
         return ()
@@ -78,7 +90,7 @@ def answer(nodes: Nodes, task: Task, recipe: Recipe, seconds: float) -> Answer:
             model = from_table(_NodeModel, table, recipe.components, recipe.prior)
         except DataError as error:
             raise DataError(f"In the fit of {regression.response!r}: {error}") from None
-        pvalues, skipped = model.screen(task.optional)
+        pvalues, skipped = model.screen(task.optional, _shared_by(nodes, regression))
         left = max(seconds - (time.perf_counter() - began), _LEAST_SECONDS)
         options = {"seed": recipe.seed_of(regression), "n_jobs": 1, "progress": False}
         results = fit_quietly(model, max_time=left, **options, **recipe.lengths)
@@ -92,3 +104,14 @@ def answer(nodes: Nodes, task: Task, recipe: Recipe, seconds: float) -> Answer:
     notes = [n for n in results.notes if not isinstance(n, RedundancyWarning | ConvergenceWarning)]
     shortened = results._fit.posterior.out_of_time  # noqa: SLF001
     return Answer(numbers, relations, tuple(notes), shortened)
+
+
+def _shared_by(nodes: Nodes, regression: Regression) -> SharedConditionals | None:
+    """They depend on the data alone, so it does not matter which process fits them."""
+    wide = len(regression.predictors) == len(nodes.whole.predictors) >= _FEWEST_SHARING
+    if not wide or nodes.design or nodes.incomplete:
+        return None
+    if (common := shared.get(nodes.digest)) is None:
+        shared.clear()
+        common = shared[nodes.digest] = SharedConditionals(nodes.table(nodes.whole))
+    return common

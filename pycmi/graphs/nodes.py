@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,7 @@ class Nodes:
         self.nobs = len(self._frame)
         self._note_idle()
         self._determination, groups = redundant_groups(columns)
+        self._unrelated = not groups
         self.notes += map(_redundancy_note, groups[:_MOST_NOTES])
         if groups[_MOST_NOTES:]:
             self.notes.append(RedundancyWarning(". ".join(groups[_MOST_NOTES:]) + "."))
@@ -71,6 +73,13 @@ class Nodes:
     def incomplete(self) -> int:
         return int(np.isnan([c.values for c in self._columns.values()]).any(axis=0).sum())
 
+    @property
+    def whole(self) -> Regression:
+        """A regression that has every column that varies."""
+        first, *rest = self._columns
+        return Regression(first, tuple(rest))
+
+    @cached_property
     def digest(self) -> str:
         values = {str(j): column.values for j, column in enumerate(self._columns.values())}
         header = {str(name): scale for name, scale in self.scales.items()}
@@ -102,6 +111,7 @@ class Nodes:
             scales=self.declared,
             unused=list(self.declared),
             design=design,
+            unrelated=self._unrelated,
         )
 
     def _read(self, data: pd.DataFrame, names: Sequence[Hashable] | None) -> list[Cells]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import joblib
 
 from pycmi.exceptions import DataError
-from pycmi.graphs.answers import COLUMNS, Answer, Recipe, Task, answer
+from pycmi.graphs.answers import COLUMNS, Answer, Recipe, Task, answer, shared
 from pycmi.graphs.claims import in_order
 from pycmi.graphs.nodes import Nodes
 from pycmi.release import VERSION
@@ -71,6 +71,7 @@ class Run:
                         self._store()
                     report(len(self.answers), total)
         finally:
+            shared.clear()
             self._store()
 
     def _identity(self) -> Header:
@@ -78,7 +79,7 @@ class Run:
         recipe = self.recipe
         return {
             "pycmi version": VERSION,
-            "data": self.nodes.digest(),
+            "data": self.nodes.digest,
             "questions": digest({"questions": questions}, {}),
             "model": repr((recipe.components, recipe.prior)),
             "run lengths": recipe.lengths,

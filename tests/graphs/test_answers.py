@@ -6,6 +6,10 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 import pycmi
+from pycmi.data import make_table
+from pycmi.models.cmi.encoding import encode
+from pycmi.models.cmi.lending import SharedConditionals
+from pycmi.models.cmi.predictors import Predictors
 
 
 def selected(results):
@@ -126,3 +130,21 @@ def test_too_little_data_is_refused(chain):
             pycmi.graph(table)
     with pytest.raises(pycmi.DataError, match=r"too few values in 'b'.*latent"):
         pycmi.check_dag("a -> b -> c", chain.assign(b=np.nan))
+
+
+def test_a_borrowed_conditional_is_the_fits_own(chain):
+    def table(response):
+        return make_table(chain[response], chain[["a", "b", "c", "noise"]].drop(columns=response))
+
+    def means(cells, chances):
+        return (cells.nodes * chances).sum(axis=1)
+
+    fit = Predictors(encode(table("noise"), experts=1))
+    common, rows = SharedConditionals(table("a")), fit.library.sample
+    common.lend(table("noise"), fit, [1])
+    own = means(*fit.conditional(1).distribution(fit.library.rows, rows))
+    assert np.corrcoef(means(*fit.borrowed[1](rows)), own)[0, 1] > 0.98
+    # A distribution that leans on the response is of no use to that response's fit.
+    fit = Predictors(encode(table("c"), experts=1))
+    common.lend(table("c"), fit, [1, 2])
+    assert list(fit.borrowed) == [2]

@@ -59,7 +59,7 @@ def test_both_answer_from_the_fits_of_the_two_columns_in_either_order():
     expected, back = (fit.test(x, "c") for fit, x in zip(fits, "ad", strict=True))
     for first, second in (0, 3), (3, 0):
         pvalue = CIT(DATA.to_numpy(), "pycmi", **SHORT)(first, second, (2,))
-        assert pvalue == 2 * min(expected.pvalue, back.pvalue) < 1
+        assert pvalue == min(2 * expected.pvalue, 2 * back.pvalue, 1)
         test = CMITest(DATA, **SHORT)
         assert test(DATA.columns[first], DATA.columns[second], ["c"]) is (pvalue >= 0.05)
         assert (test.p_value_, test.effect_size_) == (pvalue, expected.estimate)

@@ -84,7 +84,10 @@ class Block:
         predictors, count = self.model.predictors, self.model.nodes_needed(j)
 
         def place() -> Nodes:
-            cells, chances = predictors.conditional(j).distribution(self.rows, self.positions)
+            if j in predictors.borrowed:
+                cells, chances = predictors.borrowed[j](self.positions)
+            else:
+                cells, chances = predictors.conditional(j).distribution(self.rows, self.positions)
             own = OWN_CHANCE / len(predictors.data.answered)
             return place_nodes(cells, chances, count, self.rows.inputs[j], own)
 

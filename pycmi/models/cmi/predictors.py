@@ -6,10 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pycmi.models.cmi.conditionals import Conditional
+from pycmi.models.cmi.conditionals import Cells, Conditional
 from pycmi.models.cmi.encoding import Encoded
 from pycmi.models.cmi.library import Library
 from pycmi.models.cmi.nodes import Nodes
+from pycmi.models.cmi.scores import Floats, Positions
 
 MOST_KEPT_ROWS = 5_000_000  # over all the conditionals that are kept
 MOST_KEPT_NODES = 4_000_000
@@ -23,6 +24,8 @@ class Predictors:
         self._nodes: dict[tuple[int, ...], Nodes] = {}
         self._room = MOST_KEPT_NODES
         self._kept: dict[tuple[Any, ...], Conditional] = {}
+        # Distributions at given rows that were fitted elsewhere, by predictor.
+        self.borrowed: dict[int, Callable[[Positions], tuple[Cells, Floats]]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Predictors, (self.data,)
