@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from pycmi.data.design import Design, Positions
 from pycmi.data.limits import MIN_ROWS
@@ -13,6 +14,8 @@ from pycmi.exceptions import DataError, DataWarning
 FEW_GROUPS, FEW_EVENTS = 15, 20
 HEAVY_SHARE = 0.05  # of the rows; it is too few to hold half of the weight
 _CHECKED_ROWS = 2000
+# Mean counts of rows that could not recur by chance. From the second, a model learns each by heart.
+ODD_COUNT, IMPOSSIBLE_COUNT, FEW_VALUES, UNIQUE_SHARE = 1.2, 10, 20, 0.9
 
 
 def rows_to_check(design: Design, rows: int) -> Positions:
@@ -24,12 +27,18 @@ def rows_to_check(design: Design, rows: int) -> Positions:
     return np.repeat(np.arange(rows), copies)
 
 
-def check_design(design: Design, responses: Sequence[Column]) -> list[Warning]:
+def check_design(
+    design: Design, responses: Sequence[Column], predictors: Sequence[Column]
+) -> list[Warning]:
     """Raise a DataError if the design cannot be used, and return warnings if it is thin."""
+    notes = (
+        []
+        if design.freq_weights is None
+        else _check_counts(design.freq_weights, responses, predictors)
+    )
     seen = ~np.any([np.isnan(column.values) for column in responses], axis=0)
     design = design.take(np.flatnonzero(seen))
     values = [column.values[seen] for column in responses]
-    notes = []
     if design.groups is not None:
         notes += _check_groups(design, responses, values)
     if design.status is not None:
@@ -43,6 +52,25 @@ def effective_rows(design: Design, rows: int) -> float:
     """Return Kish's effective sample size."""
     counts = 1 if design.freq_weights is None else design.freq_weights
     return float(1 / np.sum(design.shares(rows) ** 2 / counts))
+
+
+def _check_counts(
+    counts: np.ndarray, responses: Sequence[Column], predictors: Sequence[Column]
+) -> list[str]:
+    """Independent rows that agree in the predictors would not all agree in a fine response."""
+    if counts.mean() < ODD_COUNT or max(len(np.unique(y.values)) for y in responses) <= FEW_VALUES:
+        return []
+    repeats = pd.DataFrame(dict(enumerate(x.values for x in predictors))).duplicated()
+    if 1 - repeats.mean() < UNIQUE_SHARE:
+        return []
+    text = (
+        "By freq_weights, rows with the same predictors have exactly the same response, as if it "
+        "had no noise, and that makes irrelevant predictors look relevant. If the numbers are "
+        "sampling weights, give them as weights. If each row is a mean of many, leave them out."
+    )
+    if counts.mean() >= IMPOSSIBLE_COUNT:
+        raise DataError(text)
+    return [text]
 
 
 def _check_groups(

@@ -136,7 +136,7 @@ def table_from_frames(
     collected = collected.take(rows)
     if collected.freq_weights is None:
         notes += [*hints(y_columns, x_columns, guessed, copied), *copy_notes(len(copied))]
-    notes += [*redundancies, *check_design(collected, y_columns)]
+    notes += [*redundancies, *check_design(collected, y_columns, x_columns)]
     others = predictors.iloc[:0, :0] if source is None else source
     others = others.loc[:, ~others.columns.isin([c.name for c in (*ys, *xs)])]
     notes += dependence_notes(

@@ -78,6 +78,7 @@ def spoilt(values, cell):
         ({"weights": [0] * 80}, "zero in every row"),
         ({"weights": [1] * 79}, "80 rows but weights has 79"),
         ({"weights": pd.Series(1, range(1, 81))}, "different indexes"),
+        ({"freq_weights": [500] * 80}, "as if it had no noise"),
         ({"freq_weights": "w"}, "whole numbers"),
         ({"groups": spoilt(["a", "b"] * 40, " ")}, "groups is missing"),
         ({"groups": "frim"}, "Did you mean 'firm'"),
@@ -105,6 +106,7 @@ def test_a_response_of_whole_groups_is_refused(panel):
 @pytest.mark.parametrize(
     ("design", "message"),
     [
+        ({"freq_weights": [2] * 80}, "as if it had no noise"),
         ({"groups": "year"}, "only 4 groups"),
         ({"weights": spoilt([1] * 80, 500)}, "Half of the weight lies on 1 of"),
         ({"status": [1] * 12 + [0] * 68}, "Only 12 responses"),

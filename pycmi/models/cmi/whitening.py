@@ -35,7 +35,7 @@ class Whitening:
     def fit(cls, collection: Collection, precisions: Floats, residuals: Floats) -> Self:
         """Maximise the likelihood of (targets, rows) residuals, each with a scale of its own."""
         kalman, rows = Filter(collection, precisions), collection.weight @ (precisions > 0)
-        residuals = residuals - np.average(residuals, 1, precisions)[:, None]
+        residuals = np.subtract(residuals, np.average(residuals, 1, precisions)[:, None], order="C")
         moves = [collection.grouped, collection.timed, collection.timed]
 
         def coordinates(values: Floats) -> Floats:
@@ -116,7 +116,9 @@ class LinkedSearch(Search):
         Return the centres, in time every row's forecast from the past, and the library's residuals.
         """
         rows, collection = Rows(library.all_inputs, targets.shape[1:]), library.all_collection
-        residuals = targets - self.coefficients @ rows.design(self.choice.variances)
+        residuals = np.subtract(
+            targets, self.coefficients @ rows.design(self.choice.variances), order="C"
+        )
         centres = np.average(residuals, 1, collection.weight)
         residuals -= centres[:, None]
         if not collection.timed:

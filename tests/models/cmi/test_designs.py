@@ -122,6 +122,16 @@ def test_the_past_does_not_hide_what_describes_a_panel_s_subjects():
     assert results.pointwise().x1.mean() == pytest.approx(results.params.x1, rel=0.15)
 
 
+def test_classes_in_a_weighted_panel_with_gaps():
+    rng, subjects = np.random.default_rng(0), np.arange(240) // 6
+    x = rng.normal(size=(240, 2))
+    latent = 2 * x[:, 0] + rng.normal(size=40)[subjects] + rng.normal(size=240)
+    x[rng.random(x.shape) < 0.05] = np.nan
+    y = np.array([*"abc"])[np.digitize(latent, [-1, 1])]
+    results = fit(y, x, groups=subjects, time=np.arange(240) % 6, weights=rng.uniform(1, 2, 240))
+    assert results.selected == results.select(alpha=0.01) == ["x1"]
+
+
 def test_the_response_s_own_lag_takes_the_place_of_the_memory():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(signal.lfilter([1], [1, -0.8], rng.normal(size=(2, 300))).T, None, [*"yx"])
