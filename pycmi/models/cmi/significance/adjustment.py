@@ -105,18 +105,18 @@ class Adjustment:
         if not count or spare < FEWEST_SPARE_ROWS or not residuals.any():
             return 1.0, np.zeros(len(columns))
         scores = tested @ residuals
-        errors, gain = residuals - scores @ tested, scores @ scores / count
+        errors, gain = residuals - scores @ tested, float(scores @ scores) / count
         if dispersion is None:
-            dispersion = errors @ errors / spare + 1e-100
-            classical = fdtrc(count, spare, gain / dispersion)
+            dispersion = float(errors @ errors) / spare + 1e-100
+            classical = float(fdtrc(count, spare, gain / dispersion))
         else:
-            classical = chdtrc(count, count * gain / dispersion)
+            classical = float(chdtrc(count, count * gain / dispersion))
         basis = np.concatenate([self.basis, tested])
         variance, columns_freedom, freedom = self.weighting.sandwich(tested, errors, basis)
         # A small sandwich variance may only mean that a few rows happen to fit well.
-        cautious = max(fdtrc(columns_freedom, freedom, gain / max(variance, dispersion)), classical)
+        robust = float(fdtrc(columns_freedom, freedom, gain / max(variance, dispersion)))
         doubt = self.weighting.doubt(variance / dispersion, freedom, spare)
-        return float(classical ** (1 - doubt) * cautious**doubt), scores @ rotation
+        return float(classical ** (1 - doubt) * max(robust, classical) ** doubt), scores @ rotation
 
     def _leave(self, whitened: Floats) -> Floats:
         return np.asarray(whitened - whitened @ self.basis.T @ self.basis)
