@@ -18,7 +18,7 @@ MACHINE_PATH := $(PATH)
 export PATH := $(BIN):$(PATH)
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test-setup test lint check-r docs-r api wheel sanitize clean kernels dependencies
+.PHONY: demo test-setup test lint check-r docs docs-r outputs wheel sanitize clean kernels dependencies
 
 demo: $(VENV)/.built
 	"$(BIN)/python" examples/demo.py
@@ -60,8 +60,16 @@ docs-r: $(VENV)/.built
 	    'rmarkdown::render("using-it-from-r.Rmd", rmarkdown::github_document(html_preview = FALSE))'
 	cp -R $(R_CHECK)/using-it-from-r.md $(R_CHECK)/using-it-from-r_files vignettes/
 
-api: $(VENV)/.built $(VENV)/.extra-test
-	"$(BIN)/python" docs/make_api.py
+# Builds the site in build/site from the stored outputs. It runs no example.
+docs: $(VENV)/.built $(VENV)/.extra-docs
+	rm -rf build/site docs/api
+	"$(BIN)/python" -m sphinx --quiet --fail-on-warning --conf-dir docs \
+	    --doctree-dir build/site/.doctrees . build/site
+
+# Runs every example again, and stores what it prints and draws. CONTRIBUTING.md says what it needs.
+outputs: test-setup docs-r
+	"$(BIN)/python" -m docs.outputs
+	"$(BIN)/jupyter" execute --inplace vignettes/*.ipynb
 
 # Linux only. The wheel is built from the sdist, so a file that the sdist lacks is an error here.
 wheel: $(VENV)/.wheel-tools

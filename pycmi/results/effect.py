@@ -31,7 +31,13 @@ class Effect:
         self.frame = pd.concat(frames, ignore_index=True)
 
     def plot(self, ax: Any = None) -> "Figure":
-        """Draw the curve with its credible band, in ``ax`` or in a new figure, and return that."""
+        """Draw the curve with its credible band, and return the figure.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        """
         from pycmi.output import effect_plots
 
         return effect_plots.effects(self._curves, ax)

@@ -33,9 +33,13 @@ class Prediction:
     def summary_frame(self, alpha: float = ALPHA) -> pd.DataFrame:
         """Return each row's ``mean``, and its interval from ``obs_ci_lower`` to ``obs_ci_upper``.
 
-        A new response falls outside the interval with probability ``alpha``, or less if it is
-        discrete. Named classes have a probability each in place of the mean, and an interval
-        only if they are ordered.
+        Named classes have a probability each in place of the mean, and an interval only if they
+        are ordered.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability that a new response falls outside, or less if it is discrete.
         """
         alpha, frames = number_between("alpha", alpha, 0, 1), []
         for relation, means in zip(self._relations, self._means, strict=True):

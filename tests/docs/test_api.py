@@ -1,17 +1,12 @@
 import inspect
+import re
+from pathlib import Path
 
-import pytest
+from docstring_parser import numpydoc
 
-from docs import make_api
+from tests.docs import surface
 
-
-def public_objects():
-    for module in make_api.MODULES:
-        for name, value in make_api.exports(module):
-            yield f"{module}.{name}", value
-            if inspect.isclass(value):
-                for member, attribute in make_api.members(value):
-                    yield f"{module}.{name}.{member}", attribute
+HERE = Path(__file__).parent
 
 
 def faults(value):
@@ -19,13 +14,13 @@ def faults(value):
     written = value.__doc__ if inspect.isclass(value) else inspect.getdoc(value)
     if not written or written.startswith(f"{getattr(value, '__name__', None)}("):
         return ["no docstring"]  # A dataclass makes one up from its signature.
-    if not callable(value) or make_api.is_result(value):
+    if not callable(value) or surface.is_result(value):
         return []
     entries = {"param": set(), "other_param": set(), "attribute": set()}
-    for row in make_api.parse(value).params:
+    for row in numpydoc.parse(inspect.getdoc(value)).params:
         entries[row.args[0]] |= {name.strip(" *\\") for name in row.arg_name.split(",")}
-    taken = {parameter.name for parameter in make_api.parameters(value)}
-    open_ended = any(each.kind is each.VAR_KEYWORD for each in make_api.parameters(value))
+    taken = {parameter.name for parameter in surface.parameters(value)}
+    open_ended = any(each.kind is each.VAR_KEYWORD for each in surface.parameters(value))
     undocumented = taken - set.union(*entries.values())
     unknown = set() if open_ended else entries["param"] - taken
     return [f"{name} is undocumented" for name in sorted(undocumented)] + [
@@ -33,13 +28,19 @@ def faults(value):
     ]
 
 
-def test_the_reference_is_current():
-    if make_api.PAGE.read_text(encoding="utf-8") != make_api.render():
-        pytest.fail("docs/api.md is out of date: run make api")
+def test_the_public_surface_is_the_promised_one():
+    promised = (HERE / "surface.txt").read_text(encoding="utf-8").splitlines()
+    assert surface.listing() == promised, surface.__doc__
+
+
+def test_the_reference_lists_every_public_name():
+    page = (HERE.parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^   ~(pycmi\S+)$", page, re.MULTILINE)
+    assert sorted(listed) == sorted(name for name, _ in surface.exports())
 
 
 def test_every_public_name_has_a_numpydoc_docstring():
-    assert {name: faults(value) for name, value in public_objects() if faults(value)} == {}
+    assert {name: faults(value) for name, value in surface.public_objects() if faults(value)} == {}
 
 
 def test_incomplete_docstrings_are_noticed():

@@ -1,20 +1,20 @@
-"""Run each page's ```python examples in order, as a reader would paste them."""
+"""Run the examples of the pages and docstrings, as a reader would paste them."""
 
 import re
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
+import pycmi
+from docs import outputs
 from tests.rbridge.requirements import needs
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-EXAMPLE = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+PAGES = [*outputs.PAGES, outputs.ROOT / "CHANGELOG.md", outputs.ROOT / "CONTRIBUTING.md"]
 LINK = re.compile(r"\]\((?!\w+:|#)([^)#\s]+)[^)]*\)")
 WRITTEN = re.compile(r'\.(?:save|savefig|report|to_csv)\("([^"]+)"')
 JUNK = re.compile(r" at 0x[0-9a-f]+>|^None$|\bnan\b", re.MULTILINE)
-R_PACKAGES = {"rbridge.": "base", "dcov_test": "energy", "hhg_test": "HHG", "lasso_test": "glmnet"}
+NUMBER = re.compile(r"\s*-?\d+\.\d*(e-\d+)?\s*")
+R_PACKAGES = {"rbridge.": "base", "RTest": "base", "dcov_test": "energy", "hhg_test": "HHG"}
 
 # What each page must print, as patterns. They follow from how the data were made, and hold for any
 # sound sampler. In the simulated cases, y depends on x1, x4 and x7.
@@ -43,41 +43,60 @@ EXPECTED = {
 }
 
 
-def examples(page):
-    """Return the examples, padded so that a traceback gives the line of the page."""
-    text = page.read_text(encoding="utf-8")
-    return [
-        "\n" * text.count("\n", 0, found.start(1)) + found[1] for found in EXAMPLE.finditer(text)
-    ]
+def code(path):
+    return "".join(source["code"] for source in outputs.find(path))
 
 
-def case(page):
-    code = "".join(examples(page))
-    marks = [needs(package) for call, package in R_PACKAGES.items() if call in code]
-    return pytest.param(page, id=page.name, marks=marks)
+def cases(paths):
+    for path in filter(code, paths):
+        marks = [needs(package) for call, package in R_PACKAGES.items() if call in code(path)]
+        yield pytest.param(path, id=str(path.relative_to(outputs.ROOT)), marks=marks)
 
 
-@pytest.mark.parametrize("page", [case(page) for page in PAGES if examples(page)])
-def test_the_examples_run(page, tmp_path, monkeypatch, request, capsys):
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
-    request.addfinalizer(lambda: plt.close("all"))
-    namespace = {"__name__": "__main__"}
-    output = ""
-    for example in examples(page):
-        exec(compile(example, str(page), "exec"), namespace)
-        printed = capsys.readouterr().out
-        assert printed.strip() or "print(" not in example
-        output += printed
-        for name in WRITTEN.findall(example):
+
+
+@pytest.mark.parametrize("page", list(cases(PAGES)))
+def test_a_page_runs_and_shows_its_output(page, monkeypatch):
+    one_chain = pycmi.KunihamaDunson._default_run | {"chains": 1}
+    monkeypatch.setattr(pycmi.KunihamaDunson, "_default_run", one_chain)
+    printed = stored = ""
+    for example in outputs.run(page):
+        source = example.source
+        if "print(" in source["code"]:
+            assert example.printed
+            assert source["output"], "The page lacks an output: run make outputs"
+        assert example.figure or not source["picture"]
+        for name in WRITTEN.findall(source["code"]):
             assert Path(name).stat().st_size > 0
-    assert not JUNK.search(output), output
-    patterns = EXPECTED.get(page.name, [])
-    assert [each for each in patterns if not re.search(each, output, re.MULTILINE)] == [], output
+        printed, stored = printed + example.printed, stored + source["output"]
+    for output in printed, stored:
+        assert not JUNK.search(output), output
+        patterns = EXPECTED.get(page.name, [])
+        assert [each for each in patterns if not re.search(each, output, re.M)] == [], output
+
+
+@pytest.mark.parametrize("module", list(cases(outputs.MODULES)))
+def test_docstrings_show_their_output(module):
+    for example in outputs.run(module):  # Decimals differ from one machine to the next.
+        assert NUMBER.sub("#", example.output) == NUMBER.sub("#", example.source["output"])
+
+
+def test_renewing_replaces_outputs_and_pictures_and_nothing_else(tmp_path):
+    first, second = "```python\nx = 6\nprint(x * 7)\n```\n", "\nText.\n\n```python\nx = 1\n```\n"
+    plot = "\n```python\nimport pylab\npylab.plot([x])\n```\n\n![A dot](figures/dot.png)\n"
+    page = tmp_path / "page.md"
+    page.write_text(f"{first}{second}\n```text\nstale\n```\n{plot}")
+    (tmp_path / "figures").mkdir()
+    outputs.renew(page)
+    assert page.read_text() == f"{first}\n```text\n42\n```\n{second}{plot}"
+    assert (tmp_path / "figures" / "dot.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_every_page_that_prints_has_its_output_checked():
-    assert {page.name for page in PAGES if "print(" in "".join(examples(page))} == set(EXPECTED)
+    assert {page.name for page in PAGES if "print(" in code(page)} == set(EXPECTED)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,67 @@
+"""Sphinx's settings. The source is the whole checkout, so that one link serves GitHub and the site."""
+
+import shutil
+from pathlib import Path
+
+import pycmi
+
+CONTENTS = {
+    "Start": "install tutorial ../vignettes/using-it-from-r gallery pitfalls coming-from",
+    "Your data": "data files designs limits",
+    "Your results": "results p-values effects graphs publishing saved-results",
+    "Ways to run it": "r command-line integrations long-runs",
+    "Models and evidence": (
+        "choosing-a-model model-cmi model-kunihama-dunson error-rates studies performance"
+    ),
+    "Reference": "glossary api ../vignettes/README ../CHANGELOG ../CONTRIBUTING architecture",
+}
+
+project = "pycmi"
+release = pycmi.__version__
+extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "sphinx_copybutton"]
+root_doc = "README"
+include_patterns = ["*.md", "docs/*.md", "docs/api/*", "vignettes/*.md", "vignettes/*.ipynb"]
+exclude_patterns = [".*", "build"]
+templates_path = ["site"]
+
+myst_heading_anchors = 4
+nb_execution_mode = "off"
+
+autodoc_typehints = "none"
+default_role = "py:obj"
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+copybutton_exclude = ".gp, .go"
+
+html_theme = "furo"
+html_title = f"pycmi {release}"
+html_static_path = ["site/manual.css"]
+html_css_files = ["manual.css"]
+html_copy_source = False
+html_show_copyright = False
+
+
+def toctree(pages, caption=""):
+    return "\n".join(["\n```{toctree}", ":hidden:", f":caption: {caption}\n", *pages, "```\n"])
+
+
+def add_navigation(app, page, source):
+    """Add the menus here, since GitHub would show them as code."""
+    if page == root_doc:
+        for caption, names in CONTENTS.items():
+            source[0] += toctree([f"docs/{name}" for name in names.split()], caption)
+    if page == "vignettes/README":
+        notebooks = sorted(Path(app.srcdir).glob("vignettes/*.ipynb"))
+        source[0] += toctree([path.stem for path in notebooks])
+
+
+def add_front_page(app, error):
+    if error is None:
+        shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
+
+
+def setup(app):
+    app.connect("source-read", add_navigation)
+    app.connect("build-finished", add_front_page)
