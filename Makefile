@@ -43,7 +43,7 @@ check-r: $(VENV)/.built
 	R CMD INSTALL --library=$(R_CHECK)/library rbridge/rpkg
 	R_LIBS=$(R_CHECK)/library Rscript -e 'lints <- lintr::lint_package("rbridge/rpkg")' \
 	    -e 'print(lints); quit(status = length(lints) > 0)'
-	cd $(R_CHECK) && PYCMI_QUICK=1 R CMD build "$(CURDIR)/rbridge/rpkg"
+	cd $(R_CHECK) && R CMD build "$(CURDIR)/rbridge/rpkg"
 	cd $(R_CHECK) && _R_CHECK_FORCE_SUGGESTS_=false R_PROFILE_USER="$$PWD/profile" \
 	    _R_CHECK_XREFS_REPOSITORIES_="file://$$PWD" _R_CHECK_TESTS_NLINES_=0 \
 	    R CMD check --no-manual --no-vignettes pycmi_*.tar.gz
@@ -58,6 +58,7 @@ docs-r: $(VENV)/.built
 	cp rbridge/rpkg/vignettes/pycmi.Rmd $(R_CHECK)/using-it-from-r.Rmd
 	cd $(R_CHECK) && R_LIBS=library Rscript -e \
 	    'rmarkdown::render("using-it-from-r.Rmd", rmarkdown::github_document(html_preview = FALSE))'
+	rm -rf vignettes/using-it-from-r_files
 	cp -R $(R_CHECK)/using-it-from-r.md $(R_CHECK)/using-it-from-r_files vignettes/
 
 # Builds the site in build/site from the stored outputs. It runs no example.

@@ -1,7 +1,8 @@
-"""Run the examples, and store what they print and draw: ``python -m docs.outputs [FILE ...]``.
+"""Run the examples, and store what they print and draw: ``python -m docs.outputs [PAGE ...]``.
 
 A page's ``python`` blocks run in order. The ``text`` block after one is its output, and an image
-from ``figures/`` after that is its last figure. A file's docstrings likewise run in order.
+from ``figures/`` after that is its last figure. The docstrings' ``>>>`` lines likewise run in
+order, from file to file, so that one fit serves many.
 """
 
 import contextlib
@@ -23,7 +24,9 @@ import pycmi
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-MODULES = sorted([*ROOT.glob("pycmi/**/*.py"), *ROOT.glob("rbridge/*.py")])
+# The other docstrings go on from the example of CMIResults.
+MODULES = sorted(ROOT.glob("pycmi/**/*.py"), key=lambda path: (path.name != "fitted.py", path))
+R_MODULES = sorted(ROOT.glob("rbridge/*.py"))
 IN_PAGE = re.compile(
     r"^```python\n(?P<code>(?s:.*?))^```\n"
     r"(?P<output>\n```text\n(?s:.*?)^```\n|)"
@@ -54,12 +57,9 @@ def find(path: Path) -> list[re.Match[str]]:
     return list(pattern.finditer(path.read_text(encoding="utf-8")))
 
 
-def run(path: Path) -> Iterator[Example]:
+def run(path: Path, namespace: dict[str, Any]) -> Iterator[Example]:
     """Run a file's examples in the current folder, as a reader would paste them."""
     plt.switch_backend("agg")
-    namespace: dict[str, Any] = {"__name__": "__main__"}
-    if path.suffix == ".py":
-        namespace["pycmi"] = pycmi
     for source in find(path):
         padding = "\n" * source.string.count("\n", 0, source.start("code"))  # for tracebacks
         mode = "exec" if source.re is IN_PAGE else "single"
@@ -76,9 +76,9 @@ def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__:
     print(textwrap.fill(f"{category.__name__}: {message}", 80, subsequent_indent="    "))
 
 
-def renew(path: Path) -> None:
+def renew(path: Path, namespace: dict[str, Any]) -> None:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        examples = list(run(path))
+        examples = list(run(path, namespace))
     text = path.read_text(encoding="utf-8")
     for example in reversed(examples):
         start, end = example.source.span("output")
@@ -88,8 +88,15 @@ def renew(path: Path) -> None:
     path.write_text(text, encoding="utf-8")
 
 
+def main(pages: list[str]) -> None:
+    for page in [Path(name).resolve() for name in pages] or PAGES:
+        print(page.name, flush=True)
+        renew(page, {})
+    if not pages:
+        namespace = {"pycmi": pycmi}
+        for module in filter(find, [*MODULES, *R_MODULES]):
+            renew(module, namespace)
+
+
 if __name__ == "__main__":
-    for path in [Path(name).resolve() for name in sys.argv[1:]] or [*PAGES, *MODULES]:
-        if find(path):
-            print(path.relative_to(ROOT), flush=True)
-            renew(path)
+    main(sys.argv[1:])

@@ -65,6 +65,13 @@ def ci_test(
     ------
     DataError
         If the data cannot be used.
+
+    Examples
+    --------
+    >>> sample = pycmi.datasets.case2(200, seed=0)  # x2 is related to y only through others
+    >>> x, z = sample.exog["x2"], sample.exog[["x1", "x4", "x7"]]
+    >>> answer = pycmi.ci_test(sample.endog, x, z, seed=0)
+    >>> answer.reject, round(answer.pvalue, 2)
     """
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise TypeError(f"model must be pycmi.CMI or pycmi.KunihamaDunson, not {model!r}.")

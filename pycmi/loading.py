@@ -31,6 +31,13 @@ def load(path: FilePath | BinaryIO | bytes) -> CMIResults | Any:
     ------
     DataError
         If the file is of another kind, incomplete, altered, or from a newer pycmi.
+
+    Examples
+    --------
+    With the ``results`` of the example in `CMIResults`:
+
+    >>> results.save("fit.pycmi")
+    >>> pycmi.load("fit.pycmi").selected
     """
     with storage.FORMAT.read(path) as (header, arrays):
         if graph_storage.holds_network(header):

@@ -60,8 +60,9 @@ class RTest:
 
     Examples
     --------
+    >>> from pycmi.rbridge import RTest
     >>> kendall = RTest('function(x, y) cor.test(x, y, method = "kendall")')
-    >>> kendall(range(10), range(10)).reject  # doctest: +SKIP
+    >>> kendall(range(10), range(10)).reject
     True
     """
 

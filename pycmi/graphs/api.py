@@ -59,8 +59,11 @@ def graph(
 
     Examples
     --------
-    >>> cells = pycmi.read_table("cells.csv")
-    >>> pycmi.graph(cells, seed=0).plot()
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> steps = np.random.default_rng(0).standard_normal((200, 3))
+    >>> chain = pd.DataFrame(steps.cumsum(axis=1), columns=["a", "b", "c"])
+    >>> pycmi.graph(chain, seed=0, n_jobs=1).edges[["a", "b", "selected"]]
     """
     analysis = Analysis(describe_origin(data, scales, missing), **options)
     design = _design(groups, time, freq_weights, weights, status)
@@ -111,8 +114,9 @@ def check_dag(
 
     Examples
     --------
-    >>> check = pycmi.check_dag("dag { age -> dose -> pressure }", patients, seed=0)
-    >>> print(check.summary())
+    With the ``chain`` of the example in `graph`:
+
+    >>> pycmi.check_dag("dag { a -> b -> c }", chain, seed=0, n_jobs=1).reject
     """
     from pycmi.graphs.diagram import Diagram  # Late, as it loads NetworkX.
 

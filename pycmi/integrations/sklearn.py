@@ -56,6 +56,13 @@ class CMISelector(SelectorMixin, BaseEstimator):
         The fit, with its summary and diagnostics.
     scores_ : ndarray
         Each feature's conditional mutual information with the target, in nats.
+
+    Examples
+    --------
+    >>> from pycmi.integrations.sklearn import CMISelector
+    >>> sample = pycmi.datasets.case2(200, seed=0)
+    >>> selector = CMISelector(random_state=0).fit(sample.exog, sample.endog)
+    >>> selector.get_feature_names_out().tolist()
     """
 
     def __init__(

@@ -131,6 +131,12 @@ class Model(ABC):
         -------
         Model
             The model, ready to fit.
+
+        Examples
+        --------
+        >>> sample = pycmi.datasets.case2(200, seed=0)
+        >>> table = sample.exog.assign(y=sample.endog)
+        >>> pycmi.CMI.from_formula("y ~ x1 + x4 + x7", table).exog_names
         """
         table = table_from_formula(
             formula,

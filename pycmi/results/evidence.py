@@ -92,6 +92,11 @@ class Evidence:
         -------
         list
             The names, in the order given.
+
+        Examples
+        --------
+        >>> results.select(prob=0.99)
+        >>> results.select(alpha=0.05, adjust="holm")
         """
         if alpha is None and adjust is not None:
             raise ValueError("adjust corrects p-values, so give their level too, as alpha=0.05.")
@@ -135,6 +140,10 @@ class Evidence:
         -------
         SearchResult
             The subset as ``selected``, and every subset tried as ``path``.
+
+        Examples
+        --------
+        >>> results.search().selected
         """
         return Search(self._fit, prob).run(self.select(prob))
 
@@ -152,6 +161,10 @@ class Evidence:
         -------
         Hierarchy
             The groups as ``selected``, every group tested as ``frame``, and their ``plot``.
+
+        Examples
+        --------
+        >>> results.hierarchy().selected
         """
         alpha = number_between("alpha", alpha, 0, 1)
         return Hierarchy(descend(self._fit.require_pvalues(), alpha), alpha)

@@ -48,6 +48,14 @@ class CMIResults(Evidence, Relations):
         The fit's ``draws``, ``burn``, ``thin``, ``chains`` and ``seed``.
     version : str
         The version of pycmi that made the fit.
+
+    Examples
+    --------
+    The examples of the methods go on from here.
+
+    >>> sample = pycmi.datasets.case2(200, seed=0)  # y = -x1 + exp(x4) - x7² + noise
+    >>> results = pycmi.CMI(sample.endog, sample.exog).fit(seed=0)
+    >>> results.params[["x1", "x2"]].round(2).to_dict()
     """
 
     def __init__(self, model: Any, fit: Fit) -> None:
@@ -102,6 +110,10 @@ class CMIResults(Evidence, Relations):
         -------
         DataFrame
             The lower limits in column 0, and the upper in column 1.
+
+        Examples
+        --------
+        >>> results.conf_int().loc[["x1", "x4"]].round(2)
         """
         return pd.DataFrame(credible_limits(self.draws, alpha).T, index=self._index)
 
@@ -156,6 +168,11 @@ class CMIResults(Evidence, Relations):
         -------
         CITestResult
             The estimate, its interval and the evidence.
+
+        Examples
+        --------
+        >>> results.test(["x2", "x3"]).reject
+        >>> results.test("x2", given=[]).reject
         """
         result = CITestResult(self.model, self._fit, Question.parse(self._fit.table, x, given))
         known = set(map(str, self.notes))
@@ -174,6 +191,10 @@ class CMIResults(Evidence, Relations):
         -------
         CITestResult
             The estimate, its interval and the evidence.
+
+        Examples
+        --------
+        >>> round(results.mutual_information("x1").estimate, 2)
         """
         return self.test(list(self._names) if x is None else x, given=[])
 

@@ -93,6 +93,10 @@ class Relations:
         -------
         Effect
             ``frame`` has ``value``, ``mean``, ``lower`` and ``upper``, and ``plot()`` draws it.
+
+        Examples
+        --------
+        >>> results.effect("x4").frame.iloc[[0, -1], :4].round(1)
         """
         return Effect([self._curve(each, name, by, alpha) for each in self._relations])
 
@@ -163,6 +167,10 @@ class Relations:
         -----
         DataWarning
             If a level was never seen, or a value is far outside the data.
+
+        Examples
+        --------
+        >>> results.predict(sample.exog.head(2)).round(1).tolist()
         """
         return self.get_prediction(exog).predicted_mean
 
@@ -178,6 +186,10 @@ class Relations:
         -------
         Prediction
             Its ``summary_frame(alpha=0.10)`` has ``mean``, ``obs_ci_lower`` and ``obs_ci_upper``.
+
+        Examples
+        --------
+        >>> results.get_prediction(sample.exog.head(2)).summary_frame().round(1)
         """
         relations, table = self._relations, self._fit.table
         if exog is None:

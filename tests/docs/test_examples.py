@@ -14,13 +14,14 @@ LINK = re.compile(r"\]\((?!\w+:|#)([^)#\s]+)[^)]*\)")
 WRITTEN = re.compile(r'\.(?:save|savefig|report|to_csv)\("([^"]+)"')
 JUNK = re.compile(r" at 0x[0-9a-f]+>|^None$|\bnan\b", re.MULTILINE)
 NUMBER = re.compile(r"\s*-?\d+\.\d*(e-\d+)?\s*")
-R_PACKAGES = {"rbridge.": "base", "RTest": "base", "dcov_test": "energy", "hhg_test": "HHG"}
+R_PACKAGES = {"rbridge.": "base", "dcov_test": "energy", "hhg_test": "HHG"}
 
 # What each page must print, as patterns. They follow from how the data were made, and hold for any
 # sound sampler. In the simulated cases, y depends on x1, x4 and x7.
 STARRED = [rf"^{name} +continuous .* \*$" for name in ("x1", "x4", "x7")]
 EXPECTED = {
-    "README.md": [r"Observations: +944", r"^PID .* \*$", r"^\['PID'", r"^I\(y; x \| given\)"],
+    "README.md": [r"Observations: +944", r"^party .* \*$", "party rising"],
+    "coming-from.md": [r"^dose .* curved$", r"^age .* spread$", r"^marker +0\.000 +0\.[1-9]\d*$"],
     "data.md": ["'visits': 'count'", "'yearly income': 'positive'", "'region': 'categorical'"],
     "effects.md": [r"^x1 +falling$", r"^x4 +rising$", r"^x7 +curved$", "obs_ci_lower"],
     "designs.md": [
@@ -33,13 +34,23 @@ EXPECTED = {
     ],
     "files.md": [r"^age +float64$"],
     "graphs.md": [r"^dose -- stress .* curved +\*$", "^True$", r"^sleep \.\. stress .* violated$"],
+    "gallery.md": ["not rejected", r"^dose .* True", r"^weight .* False", r"fertiliser +watered +1"],
     "integrations.md": [*STARRED, "a --> c", "b --> c", "c --> d", r"\('c', 'd'\)"],
     "model-kunihama-dunson.md": [r"^\[.*'x1'.*'x7'.*\]$"],
     "p-values.md": [r"^\['dose'.*\]$", "Groups of Related", r"\['weight', 'bmi'\]\]$"],
+    "pitfalls.md": [
+        r"^\[\] \[\['left', 'right'\]\]$",
+        r"groups=None: selected \['building'\]",
+        r"groups=school: selected \[\]",
+        r"given \['fame'\]: 0\.[4-6]",
+        r"^100 rows: P\(>0\) = 0\.[0-8]",
+        "'speed': 'spread'",
+    ],
     "r.md": [r"^partial distance covariance ", "method=\"Kendall's rank.*reject=True"],
     "results.md": [*STARRED, r"^\['x1', 'x4', 'x7'\]$", r"\) 1\.0 True$", "not rejected"],
     "saved-results.md": [r"I\(y; x1, x2 \| x4\): estimate=0\.[0-2]"],
     "studies.md": [r"type1 +power +auc", r"Spearman +[\d. ]+$", r"AQM +[\d. ]+$"],
+    "tutorial.md": [r"^\['party', 'ideology', 'clinton'\]$", r"Independence: +rejected"],
 }
 
 
@@ -63,7 +74,7 @@ def test_a_page_runs_and_shows_its_output(page, monkeypatch):
     one_chain = pycmi.KunihamaDunson._default_run | {"chains": 1}
     monkeypatch.setattr(pycmi.KunihamaDunson, "_default_run", one_chain)
     printed = stored = ""
-    for example in outputs.run(page):
+    for example in outputs.run(page, {}):
         source = example.source
         if "print(" in source["code"]:
             assert example.printed
@@ -78,9 +89,14 @@ def test_a_page_runs_and_shows_its_output(page, monkeypatch):
         assert [each for each in patterns if not re.search(each, output, re.M)] == [], output
 
 
-@pytest.mark.parametrize("module", list(cases(outputs.MODULES)))
-def test_docstrings_show_their_output(module):
-    for example in outputs.run(module):  # Decimals differ from one machine to the next.
+@pytest.mark.parametrize(
+    "modules", [outputs.MODULES, pytest.param(outputs.R_MODULES, marks=needs())], ids=["Python", "R"]
+)
+def test_docstrings_show_their_output(modules):
+    namespace = {"pycmi": pycmi}
+    examples = [example for module in modules for example in outputs.run(module, namespace)]
+    assert examples
+    for example in examples:  # Decimals differ from one machine to the next.
         assert NUMBER.sub("#", example.output) == NUMBER.sub("#", example.source["output"])
 
 
@@ -90,7 +106,7 @@ def test_renewing_replaces_outputs_and_pictures_and_nothing_else(tmp_path):
     page = tmp_path / "page.md"
     page.write_text(f"{first}{second}\n```text\nstale\n```\n{plot}")
     (tmp_path / "figures").mkdir()
-    outputs.renew(page)
+    outputs.renew(page, {})
     assert page.read_text() == f"{first}\n```text\n42\n```\n{second}{plot}"
     assert (tmp_path / "figures" / "dot.png").read_bytes().startswith(b"\x89PNG")
 

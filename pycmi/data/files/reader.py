@@ -76,6 +76,13 @@ def read_table(
     -----
     DataWarning
         For each thing that had to be assumed.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> doses = pd.DataFrame({"drug": ["A", "B"], "dose": [1.5, 2.25]})
+    >>> doses.to_csv("doses.csv", sep=";", decimal=",", index=False)
+    >>> pycmi.read_table("doses.csv")
     """
     by_column = na_values if isinstance(na_values, Mapping) else {}
     reading = Reading(

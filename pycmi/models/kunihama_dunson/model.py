@@ -51,6 +51,12 @@ class KunihamaDunson(Model):
     ----------
     Kunihama, T. and Dunson, D. B. (2014). Nonparametric Bayes inference on conditional
     independence.
+
+    Examples
+    --------
+    >>> sample = pycmi.datasets.case1(100, seed=1)
+    >>> model = pycmi.KunihamaDunson(sample.endog, sample.exog)
+    >>> model.scales["y"], model.components
     """
 
     _kind = "KunihamaDunson"

@@ -48,6 +48,7 @@
 #' @return An object of class `cmi_fit`. It is plain R data, which [saveRDS()] keeps whole. Beside
 #'   its [methods][cmi_fit], it has these components:
 #'   * `selected`: the names of the selected predictors.
+#'   * `saved`: the bytes of the file that Python's `pycmi.load()` reads, as for a report.
 #'   * `prob_positive`: the posterior probability of dependence, for each predictor.
 #'   * `pvalues`: the frequentist p-value of each predictor; `NULL` for `"kunihama-dunson"`.
 #'   * `draws`: an array of draws by chains by predictors.
