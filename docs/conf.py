@@ -1,4 +1,4 @@
-"""Sphinx's settings. The source is the whole checkout, so that one link serves GitHub and the site."""
+"""Sphinx's settings. The source is the whole checkout, so that links work on GitHub too."""
 
 import shutil
 from pathlib import Path
@@ -24,6 +24,7 @@ include_patterns = ["*.md", "docs/*.md", "docs/api/*", "vignettes/*.md", "vignet
 exclude_patterns = [".*", "build"]
 templates_path = ["site"]
 
+myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"
 

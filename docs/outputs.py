@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
+import pandas as pd
 from matplotlib.figure import Figure
 
 import pycmi
@@ -63,7 +64,11 @@ def run(path: Path, namespace: dict[str, Any]) -> Iterator[Example]:
     for source in find(path):
         padding = "\n" * source.string.count("\n", 0, source.start("code"))  # for tracebacks
         mode = "exec" if source.re is IN_PAGE else "single"
-        with contextlib.redirect_stdout(io.StringIO()) as stream, warnings.catch_warnings():
+        with (
+            contextlib.redirect_stdout(io.StringIO()) as stream,
+            pd.option_context("display.max_columns", None, "display.width", 100),
+            warnings.catch_warnings(),
+        ):
             warnings.showwarning = show_warning
             exec(compile(padding + source["code"], path, mode), namespace)
         lines = stream.getvalue().rstrip().splitlines()
@@ -89,7 +94,7 @@ def renew(path: Path, namespace: dict[str, Any]) -> None:
 
 
 def main(pages: list[str]) -> None:
-    for page in [Path(name).resolve() for name in pages] or PAGES:
+    for page in [Path(name).resolve() for name in pages] or filter(find, PAGES):
         print(page.name, flush=True)
         renew(page, {})
     if not pages:

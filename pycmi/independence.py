@@ -72,6 +72,7 @@ def ci_test(
     >>> x, z = sample.exog["x2"], sample.exog[["x1", "x4", "x7"]]
     >>> answer = pycmi.ci_test(sample.endog, x, z, seed=0)
     >>> answer.reject, round(answer.pvalue, 2)
+    (False, 0.96)
     """
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise TypeError(f"model must be pycmi.CMI or pycmi.KunihamaDunson, not {model!r}.")

@@ -38,6 +38,7 @@ def load(path: FilePath | BinaryIO | bytes) -> CMIResults | Any:
 
     >>> results.save("fit.pycmi")
     >>> pycmi.load("fit.pycmi").selected
+    ['x1', 'x4', 'x7']
     """
     with storage.FORMAT.read(path) as (header, arrays):
         if graph_storage.holds_network(header):

@@ -64,6 +64,10 @@ def graph(
     >>> steps = np.random.default_rng(0).standard_normal((200, 3))
     >>> chain = pd.DataFrame(steps.cumsum(axis=1), columns=["a", "b", "c"])
     >>> pycmi.graph(chain, seed=0, n_jobs=1).edges[["a", "b", "selected"]]
+       a  b  selected
+    0  a  b      True
+    1  a  c     False
+    2  b  c      True
     """
     analysis = Analysis(describe_origin(data, scales, missing), **options)
     design = _design(groups, time, freq_weights, weights, status)
@@ -117,6 +121,7 @@ def check_dag(
     With the ``chain`` of the example in `graph`:
 
     >>> pycmi.check_dag("dag { a -> b -> c }", chain, seed=0, n_jobs=1).reject
+    False
     """
     from pycmi.graphs.diagram import Diagram  # Late, as it loads NetworkX.
 

@@ -63,6 +63,7 @@ class CMISelector(SelectorMixin, BaseEstimator):
     >>> sample = pycmi.datasets.case2(200, seed=0)
     >>> selector = CMISelector(random_state=0).fit(sample.exog, sample.endog)
     >>> selector.get_feature_names_out().tolist()
+    ['x1', 'x4', 'x7']
     """
 
     def __init__(

@@ -137,6 +137,7 @@ class Model(ABC):
         >>> sample = pycmi.datasets.case2(200, seed=0)
         >>> table = sample.exog.assign(y=sample.endog)
         >>> pycmi.CMI.from_formula("y ~ x1 + x4 + x7", table).exog_names
+        ['x1', 'x4', 'x7']
         """
         table = table_from_formula(
             formula,

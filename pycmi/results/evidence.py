@@ -96,7 +96,9 @@ class Evidence:
         Examples
         --------
         >>> results.select(prob=0.99)
+        ['x1', 'x4', 'x7']
         >>> results.select(alpha=0.05, adjust="holm")
+        ['x1', 'x4', 'x6', 'x7']
         """
         if alpha is None and adjust is not None:
             raise ValueError("adjust corrects p-values, so give their level too, as alpha=0.05.")
@@ -144,6 +146,7 @@ class Evidence:
         Examples
         --------
         >>> results.search().selected
+        ['x1', 'x4', 'x7']
         """
         return Search(self._fit, prob).run(self.select(prob))
 
@@ -165,6 +168,7 @@ class Evidence:
         Examples
         --------
         >>> results.hierarchy().selected
+        [['x1'], ['x4'], ['x7']]
         """
         alpha = number_between("alpha", alpha, 0, 1)
         return Hierarchy(descend(self._fit.require_pvalues(), alpha), alpha)

@@ -53,9 +53,10 @@ class CMIResults(Evidence, Relations):
     --------
     The examples of the methods go on from here.
 
-    >>> sample = pycmi.datasets.case2(200, seed=0)  # y = -x1 + exp(x4) - x7² + noise
+    >>> sample = pycmi.datasets.case2(300, seed=0)  # y = -x1 + exp(x4) - x7² + noise
     >>> results = pycmi.CMI(sample.endog, sample.exog).fit(seed=0)
     >>> results.params[["x1", "x2"]].round(2).to_dict()
+    {'x1': 0.21, 'x2': 0.0}
     """
 
     def __init__(self, model: Any, fit: Fit) -> None:
@@ -114,6 +115,9 @@ class CMIResults(Evidence, Relations):
         Examples
         --------
         >>> results.conf_int().loc[["x1", "x4"]].round(2)
+               0     1
+        x1  0.14  0.28
+        x4  0.19  0.36
         """
         return pd.DataFrame(credible_limits(self.draws, alpha).T, index=self._index)
 
@@ -172,7 +176,9 @@ class CMIResults(Evidence, Relations):
         Examples
         --------
         >>> results.test(["x2", "x3"]).reject
-        >>> results.test("x2", given=[]).reject
+        False
+        >>> results.test("x4", given=[]).reject
+        False
         """
         result = CITestResult(self.model, self._fit, Question.parse(self._fit.table, x, given))
         known = set(map(str, self.notes))
@@ -195,6 +201,7 @@ class CMIResults(Evidence, Relations):
         Examples
         --------
         >>> round(results.mutual_information("x1").estimate, 2)
+        0.05
         """
         return self.test(list(self._names) if x is None else x, given=[])
 

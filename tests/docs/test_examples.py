@@ -33,13 +33,20 @@ EXPECTED = {
         r"^Censored: +24 ",
     ],
     "files.md": [r"^age +float64$"],
+    "gallery.md": [
+        "not rejected",
+        r"^dose .* True",
+        r"^weight .* False",
+        r"fertiliser +watered +1",
+    ],
     "graphs.md": [r"^dose -- stress .* curved +\*$", "^True$", r"^sleep \.\. stress .* violated$"],
-    "gallery.md": ["not rejected", r"^dose .* True", r"^weight .* False", r"fertiliser +watered +1"],
     "integrations.md": [*STARRED, "a --> c", "b --> c", "c --> d", r"\('c', 'd'\)"],
     "model-kunihama-dunson.md": [r"^\[.*'x1'.*'x7'.*\]$"],
     "p-values.md": [r"^\['dose'.*\]$", "Groups of Related", r"\['weight', 'bmi'\]\]$"],
     "pitfalls.md": [
-        r"^\[\] \[\['left', 'right'\]\]$",
+        r"^Selected: \[\]$",
+        r"matter: \[\['left', 'right'\]\]$",
+        r"suffices: \['(left|right)'\]$",
         r"groups=None: selected \['building'\]",
         r"groups=school: selected \[\]",
         r"given \['fame'\]: 0\.[4-6]",
@@ -47,7 +54,7 @@ EXPECTED = {
         "'speed': 'spread'",
     ],
     "r.md": [r"^partial distance covariance ", "method=\"Kendall's rank.*reject=True"],
-    "results.md": [*STARRED, r"^\['x1', 'x4', 'x7'\]$", r"\) 1\.0 True$", "not rejected"],
+    "results.md": [*STARRED, r"= 1\.00, answer.reject=True$", "not rejected"],
     "saved-results.md": [r"I\(y; x1, x2 \| x4\): estimate=0\.[0-2]"],
     "studies.md": [r"type1 +power +auc", r"Spearman +[\d. ]+$", r"AQM +[\d. ]+$"],
     "tutorial.md": [r"^\['party', 'ideology', 'clinton'\]$", r"Independence: +rejected"],
@@ -90,7 +97,9 @@ def test_a_page_runs_and_shows_its_output(page, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "modules", [outputs.MODULES, pytest.param(outputs.R_MODULES, marks=needs())], ids=["Python", "R"]
+    "modules",
+    [outputs.MODULES, pytest.param(outputs.R_MODULES, marks=needs())],
+    ids=["Python", "R"],
 )
 def test_docstrings_show_their_output(modules):
     namespace = {"pycmi": pycmi}

@@ -83,6 +83,9 @@ def read_table(
     >>> doses = pd.DataFrame({"drug": ["A", "B"], "dose": [1.5, 2.25]})
     >>> doses.to_csv("doses.csv", sep=";", decimal=",", index=False)
     >>> pycmi.read_table("doses.csv")
+      drug  dose
+    0    A  1.50
+    1    B  2.25
     """
     by_column = na_values if isinstance(na_values, Mapping) else {}
     reading = Reading(

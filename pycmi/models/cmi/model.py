@@ -67,9 +67,10 @@ class CMI(Model):
 
     Examples
     --------
-    >>> sample = pycmi.datasets.case2(200, seed=0)  # y = -x1 + exp(x4) - x7² + noise
+    >>> sample = pycmi.datasets.case2(300, seed=0)  # y = -x1 + exp(x4) - x7² + noise
     >>> results = pycmi.CMI(sample.endog, sample.exog).fit(seed=0)
     >>> results.selected
+    ['x1', 'x4', 'x7']
     """
 
     _kind = "CMI"

@@ -57,6 +57,7 @@ class KunihamaDunson(Model):
     >>> sample = pycmi.datasets.case1(100, seed=1)
     >>> model = pycmi.KunihamaDunson(sample.endog, sample.exog)
     >>> model.scales["y"], model.components
+    ('continuous', 20)
     """
 
     _kind = "KunihamaDunson"

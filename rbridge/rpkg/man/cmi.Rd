@@ -77,6 +77,7 @@ An object of class \code{cmi_fit}. It is plain R data, which \code{\link[=saveRD
 its \link[=cmi_fit]{methods}, it has these components:
 \itemize{
 \item \code{selected}: the names of the selected predictors.
+\item \code{saved}: the bytes of the file that Python's \code{pycmi.load()} reads, as for a report.
 \item \code{prob_positive}: the posterior probability of dependence, for each predictor.
 \item \code{pvalues}: the frequentist p-value of each predictor; \code{NULL} for \code{"kunihama-dunson"}.
 \item \code{draws}: an array of draws by chains by predictors.
