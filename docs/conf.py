@@ -1,7 +1,6 @@
 """Sphinx's settings. The source is the whole checkout, so that links work on GitHub too."""
 
 import shutil
-from pathlib import Path
 
 import pycmi
 
@@ -20,7 +19,7 @@ project = "pycmi"
 release = pycmi.__version__
 extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "sphinx_copybutton"]
 root_doc = "README"
-include_patterns = ["*.md", "docs/*.md", "docs/api/*", "vignettes/*.md", "vignettes/*.ipynb"]
+include_patterns = ["*.md", "docs/*.md", "docs/api/*", "vignettes/**.md", "vignettes/*.ipynb"]
 exclude_patterns = [".*", "build"]
 templates_path = ["site"]
 
@@ -44,18 +43,19 @@ html_copy_source = False
 html_show_copyright = False
 
 
-def toctree(pages, caption=""):
-    return "\n".join(["\n```{toctree}", ":hidden:", f":caption: {caption}\n", *pages, "```\n"])
+def toctree(pages, *options):
+    return "\n".join(["\n```{toctree}", ":hidden:", *options, "", *pages, "```\n"])
 
 
 def add_navigation(app, page, source):
     """Add the menus here, since GitHub would show them as code."""
     if page == root_doc:
         for caption, names in CONTENTS.items():
-            source[0] += toctree([f"docs/{name}" for name in names.split()], caption)
+            source[0] += toctree([f"docs/{name}" for name in names.split()], f":caption: {caption}")
     if page == "vignettes/README":
-        notebooks = sorted(Path(app.srcdir).glob("vignettes/*.ipynb"))
-        source[0] += toctree([path.stem for path in notebooks])
+        source[0] += toctree(sorted(path.stem for path in app.srcdir.glob("vignettes/*.ipynb")))
+    if page.endswith("/README") and page != "vignettes/README":  # a note on a vignette's data
+        source[0] = f"---\norphan: true\n---\n{source[0]}"
 
 
 def add_front_page(app, error):

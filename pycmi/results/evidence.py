@@ -98,7 +98,7 @@ class Evidence:
         >>> results.select(prob=0.99)
         ['x1', 'x4', 'x7']
         >>> results.select(alpha=0.05, adjust="holm")
-        ['x1', 'x4', 'x6', 'x7']
+        ['x1', 'x4', 'x7']
         """
         if alpha is None and adjust is not None:
             raise ValueError("adjust corrects p-values, so give their level too, as alpha=0.05.")

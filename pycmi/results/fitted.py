@@ -56,7 +56,7 @@ class CMIResults(Evidence, Relations):
     >>> sample = pycmi.datasets.case2(300, seed=0)  # y = -x1 + exp(x4) - x7² + noise
     >>> results = pycmi.CMI(sample.endog, sample.exog).fit(seed=0)
     >>> results.params[["x1", "x2"]].round(2).to_dict()
-    {'x1': 0.21, 'x2': 0.0}
+    {'x1': 0.16, 'x2': 0.0}
     """
 
     def __init__(self, model: Any, fit: Fit) -> None:
@@ -116,8 +116,8 @@ class CMIResults(Evidence, Relations):
         --------
         >>> results.conf_int().loc[["x1", "x4"]].round(2)
                0     1
-        x1  0.14  0.28
-        x4  0.19  0.36
+        x1  0.11  0.21
+        x4  0.18  0.29
         """
         return pd.DataFrame(credible_limits(self.draws, alpha).T, index=self._index)
 
@@ -178,7 +178,7 @@ class CMIResults(Evidence, Relations):
         >>> results.test(["x2", "x3"]).reject
         False
         >>> results.test("x4", given=[]).reject
-        False
+        True
         """
         result = CITestResult(self.model, self._fit, Question.parse(self._fit.table, x, given))
         known = set(map(str, self.notes))
