@@ -15,13 +15,15 @@ cdef enum:
 
 # Without noise of their own, rows that are seen as intervals would hold the process still.
 cdef double LEAST_WHITE = 0.03
+# A process without memory could pass for that noise, and the chains would wander between the two.
+cdef double LEAST_MEMORY = 0.3
 
 
 cdef Process process_of(const Links* links, const double* free) noexcept nogil:
     cdef Process process = Process(exp(free[0]) if links.grouped else 0, 1, 0, 0)
     if links.timed:
         process.white = LEAST_WHITE + (1 - LEAST_WHITE) / (1 + exp(-free[1]))
-        process.memory = 1 / (1 + exp(-free[2]))
+        process.memory = LEAST_MEMORY + (1 - LEAST_MEMORY) / (1 + exp(-free[2]))
         process.stationary = (1 - process.white) / (1 - process.memory * process.memory)
     return process
 

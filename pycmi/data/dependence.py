@@ -206,7 +206,7 @@ def _sort_keys(columns: Sequence[Column]) -> list[Column]:
 
 def _is_sorted(column: Column, tied: np.ndarray) -> bool:
     steps = np.diff(column.values)[tied]
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     if column.scale == "categorical" and tied.all():
         return 0 < rises + falls < len(column.levels)
     return rises + falls > 0 and min(rises, falls) <= _SORTED_SLIPS * (rises + falls)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 CENTRES, SCALES, REACH, LEAST_WHITE = np.array([0, 0, 1]), np.array([2, 1, 2]), 14, 0.03
+LEAST_MEMORY = 0.3
 
 
 def white(collection, free):
@@ -16,7 +17,8 @@ def covariance(collection, free):
     free = free[..., None, None, :]
     total = collection.grouped * np.exp(free[..., 0])
     if collection.timed:
-        memory, apart = expit(free[..., 2]), np.abs(collection.time[:, None] - collection.time)
+        memory = LEAST_MEMORY + (1 - LEAST_MEMORY) * expit(free[..., 2])
+        apart = np.abs(collection.time[:, None] - collection.time)
         total = total + (1 - white(collection, free)) / (1 - memory**2) * memory**apart
     return total * (collection.codes[:, None] == collection.codes)
 

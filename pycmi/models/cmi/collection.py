@@ -36,7 +36,8 @@ class Collection:
         return cls(np.ones(rows), np.ones(rows))
 
     def take(self, rows: Positions) -> Self:
-        groups, time = (None if a is None else a[rows] for a in (self.groups, self.time))
+        groups = None if self.groups is None else self.groups[rows]
+        time = None if self.time is None else self.time[rows]
         return replace(
             self, weight=self.weight[rows], tally=self.tally[rows], groups=groups, time=time
         )
@@ -140,7 +141,7 @@ class Collection:
         if not self.weighted:
             return rng.integers(len(self.weight), size=(rows, count))
         strata = rng.permuted((np.arange(count) + rng.random((rows, count))) / count, axis=1)
-        return np.searchsorted(np.cumsum(self.weight)[:-1] / self.weight.sum(), strata)
+        return np.asarray(np.searchsorted(np.cumsum(self.weight)[:-1] / self.weight.sum(), strata))
 
     def resample(self, rng: np.random.Generator, draws: int) -> NDArray[np.float32] | None:
         """Draw the units' weights in a Bayesian bootstrap, unless each row is its own unit."""
@@ -217,7 +218,8 @@ def _is_clock(values: Floats, time: Floats) -> bool:
 
 def _in_step(one: Floats, other: Floats) -> bool:
     """Whether two columns differ by no more than a rising transform."""
-    return np.array_equal(*(np.unique(each, return_inverse=True)[1] for each in (one, other)))
+    first, second = (np.unique(each, return_inverse=True)[1] for each in (one, other))
+    return np.array_equal(first, second)
 
 
 def _own_lags(table: Table) -> tuple[int, ...]:

@@ -59,7 +59,7 @@ class Block:
         segments = np.array([len(part.knots) - 1 for part in parts], np.intc)
         design = self.rows.design(draws.used)
         collection = model.predictors.data.collection
-        shared = draws.shared and draws.shared.at(collection, positions, model.past)
+        shared = draws.shared.at(collection, positions, model.past) if draws.shared else None
         self.likelihood = Likelihood(
             draws, knots, segments, draws.places(draws.used), design, lower, upper, shared
         )

@@ -37,17 +37,15 @@ class Draws:
         widths = [term.width for term in terms]
         starts = dict(zip(terms, np.cumsum([0, *widths]).tolist(), strict=False))
         first_entry = np.r_[0, np.cumsum(posterior["counts"], dtype=np.intp)]
-        arrays = (
-            posterior[name] for name in ("entries", "values", "slopes", "shares", "precisions")
-        )
+        names = "entries", "values", "slopes", "shares", "precisions"
         return cls(
             terms,
             starts,
             np.repeat(np.arange(len(terms)), widths),
             inputs,
             first_entry,
-            *arrays,
-            Shared.of(posterior),
+            shared=Shared.of(posterior),
+            **{name: posterior[name] for name in names},
         )
 
     def __len__(self) -> int:

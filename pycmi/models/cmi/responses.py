@@ -69,7 +69,7 @@ def ordered_part(
     censored = np.zeros(len(scores), bool) if status is None else (status == 0) & (weight > 0)
     seen = (weight > 0) & ~censored
     distinct, inverse = np.unique(scores[seen], return_inverse=True)
-    repeats = counts = np.bincount(inverse, weight[seen])
+    repeats = counts = np.bincount(inverse, weight[seen]).astype(float)
     if censored.any():
         distinct, repeats, counts = _kaplan_meier(scores, weight, distinct, repeats)
     total, few = counts.sum(), len(distinct) <= FEW_VALUES

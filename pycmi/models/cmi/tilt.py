@@ -75,7 +75,7 @@ def _newton(
     def evaluate(theta: Floats) -> tuple[float, Floats]:
         chances = _normalise(counts, (theta @ flat).reshape(counts.shape))
         fit = np.log(chances[np.arange(len(own)), own] + 1e-300) @ weights
-        return fit - RIDGE * theta @ theta / 2, chances
+        return float(fit - RIDGE * theta @ theta / 2), chances
 
     value, chances = evaluate(theta)
     for _ in range(NEWTON_STEPS):

@@ -51,7 +51,7 @@ class Whitening:
         starts = product(*(some for some, used in zip(STARTS, moves, strict=True) if used))
         start = min((np.array(values) for values in starts), key=misfit)
         simplex = start + np.vstack([np.zeros(len(start)), np.eye(len(start))])
-        options: Any = {"initial_simplex": simplex, "xatol": 0.1, "fatol": 0.1}
+        options: Any = {"initial_simplex": simplex, "xatol": 0.4, "fatol": 0.3}
         best = minimize(misfit, start, method="Nelder-Mead", options=options)
         return cls(collection, precisions, coordinates(best.x))
 

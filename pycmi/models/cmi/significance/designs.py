@@ -61,7 +61,7 @@ class Collected(Weighting):
         surprises, rows = self._filtered(residuals), len(self.rows)
         most = min(MOST_LAGS, rows // ROWS_PER_LAG, int(np.median(self.collection.sizes)) // 2)
         lags = np.array([self._lag(surprises, k) for k in (*range(1, most + 1), 0)])
-        triangle = np.linalg.qr(lags[:, self.rows].T, mode="r")
+        triangle = np.asarray(np.linalg.qr(lags[:, self.rows].T, mode="r"))
         left = np.cumsum(triangle[::-1, -1] ** 2)[::-1]
         count = np.argmin(rows * np.log(left + 1e-300) + LAG_PENALTY * np.arange(most + 1))
         echoes = np.linalg.lstsq(triangle[:count, :count], triangle[:count, -1])[0]
