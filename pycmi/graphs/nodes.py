@@ -54,6 +54,7 @@ class Nodes:
         columns = [make_column(c, self.declared.get(c.name)) for c in cells if _usable(c)]
         self._columns = {column.name: column for column in columns}
         self._frame = data[list(self._columns)].iloc[kept]
+        self._others = data.drop(columns=self.names).iloc[kept]  # They may label groups of rows.
         self.design = {argument: column.iloc[kept] for argument, column in self.design.items()}
         self.nobs = len(self._frame)
         self._note_idle()
@@ -111,6 +112,7 @@ class Nodes:
             scales=self.declared,
             unused=list(self.declared),
             design=design,
+            source=None if "groups" in self.design else self._others,
             unrelated=self._unrelated,
         )
 

@@ -92,6 +92,8 @@ def test_columns_that_describe_groups_are_compared_group_by_group(quietly):
     table = pd.DataFrame({"a": a, "b": a + error, "c": a + rng.standard_normal(240), "g": group})
     results = quietly(pycmi.graph, table, groups="g")
     assert selected(results) == {"ab", "ac"}
+    undeclared = quietly(pycmi.check_dag, "a -> c", table.assign(c=table.c + 2 * error))
+    assert any(isinstance(note, pycmi.DependenceWarning) for note in undeclared.notes)
     alone = quietly(pycmi.graph, table[["a", "b"]][::4])
     assert results.edges["pvalue"][0] == alone.edges["pvalue"][0]
 

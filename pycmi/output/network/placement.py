@@ -19,7 +19,8 @@ _CLEARANCE = 0.07  # between a label and a line that passes it
 _LEAST_WIDTH = 5.0
 _REACHES = (1.6, 1.6, 1.0, 1.0, 0.6, 0.6, 0.3, 0.3, 0.15)  # of each round, in edge lengths
 # Beside the squared relative errors of the distances, the cost of one fault of each kind.
-_CROSSING, _HIDDEN_LINE = 0.6, 3.0
+_CROSSING, _STUB, _HIDDEN_LINE = 0.6, 1.0, 3.0
+_SHORTEST = 0.4  # A shorter line is a stub, with little room for an arrowhead.
 _MOST_REFINED = 400  # links; beyond this no arrangement is clear, and refining is slow
 
 
@@ -82,8 +83,8 @@ def _costs(
     own = (links == j).any(axis=1)
     neighbours, rest = links[own].sum(axis=1) - j, links[~own]
     stress = ((_apart(places, centres[others]) / wanted[j, others] - 1) ** 2).sum(axis=1)
-    offsets = np.abs(places[:, None] - centres[others])
-    touching = (offsets < (sizes[j] + sizes[others]) / 2 + GAP).all(axis=2).any(axis=1)
+    gaps = (np.abs(places[:, None] - centres) - (sizes[j] + sizes) / 2).max(axis=2)
+    touching = (gaps[:, others] < GAP).any(axis=1)
 
     start, end = places[:, None, None], centres[neighbours][:, None]
     first, second = centres[rest[:, 0]], centres[rest[:, 1]]
@@ -91,6 +92,7 @@ def _costs(
     hidden = passes(start, end, centres[others], sizes[others]) & (neighbours[:, None] != others)
     hides = passes(first, second, places[:, None], sizes[j])
     faults = _CROSSING * crossings.sum(axis=(1, 2))
+    faults += _STUB * (gaps[:, neighbours] < _SHORTEST).sum(axis=1)
     faults += _HIDDEN_LINE * (hidden.sum(axis=(1, 2)) + hides.sum(axis=1))
     return np.where(touching, np.inf, stress + faults)
 
