@@ -50,7 +50,8 @@ class PairTests:
         self, data: Any, scales: Mapping[Any, Scale] | None, options: Mapping[str, Any]
     ) -> None:
         self._data = as_frame(data, "data", "x")
-        self._names = names = list(self._data.columns)
+        names: list[Hashable] = list(self._data.columns)
+        self._names = names
         self._scales = {names[locate(name, names)]: s for name, s in (scales or {}).items()}
         known = {*signature(pycmi.ci_test).parameters, *signature(pycmi.CMI.fit).parameters}
         if unknown := sorted(set(options) - known):

@@ -39,7 +39,7 @@ EXPECTED = {
         r"^weight .* False",
         r"fertiliser +watered +1",
     ],
-    "graphs.md": [r"^dose -- stress .* curved +\*$", "^True$", r"^sleep \.\. stress .* violated$"],
+    "graphs.md": [r"^dose -- stress .* curved +\*$", "^True$", r"^stress \.\. sleep .* violated$"],
     "integrations.md": [*STARRED, "a --> c", "b --> c", "c --> d", r"\('c', 'd'\)"],
     "model-kunihama-dunson.md": [r"^\[.*'x1'.*'x7'.*\]$"],
     "p-values.md": [r"^\['dose'.*\]$", "Groups of Related", r"\['weight', 'bmi'\]\]$"],

@@ -12,6 +12,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from pycmi.output.network.drawing import FONT_SIZE, Drawing, Line
 
 _MARGIN, _KEY_WIDTH, _KEY_ROW = 0.15, 1.6, 0.21  # inches
+_ROUNDED = "round,pad=0,rounding_size=0.06"
 
 
 def picture(drawing: Drawing, ax: Axes | None) -> Figure:
@@ -26,7 +27,7 @@ def picture(drawing: Drawing, ax: Axes | None) -> Figure:
         ax = plt.figure(figsize=tuple(high - low)).add_axes((0, 0, 1, 1))
     figure = ax.figure.figure
     assert isinstance(figure, Figure)
-    scale = float(np.min(ax.bbox.size / figure.dpi / (high - low)))
+    scale = float(np.min(np.divide(ax.bbox.size, figure.dpi * (high - low))))
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
     for line in sorted(drawing.lines, key=lambda line: -line.width):
@@ -34,7 +35,7 @@ def picture(drawing: Drawing, ax: Axes | None) -> Figure:
     nodes = zip(drawing.labels, drawing.centres, drawing.sizes, drawing.faint, strict=True)
     for label, centre, size, faint in nodes:
         ink, outline = ("0.45", "--") if faint else ("0.15", "-")
-        box = FancyBboxPatch(centre - size / 2, *size, "round,pad=0,rounding_size=0.06", zorder=3)
+        box = FancyBboxPatch(centre - size / 2, size[0], size[1], _ROUNDED, zorder=3)
         ax.add_patch(box).set(fc="white", ec=ink, lw=0.8 * scale, ls=outline)
         letters: dict[str, Any] = {"size": FONT_SIZE * scale, "color": ink, "parse_math": False}
         ax.text(centre[0], centre[1], label, ha="center", va="center", zorder=4, **letters)
