@@ -70,7 +70,6 @@ docs: $(VENV)/.built $(VENV)/.extra-docs
 # Runs every example again, and stores what it prints and draws. CONTRIBUTING.md says what it needs.
 outputs: test-setup docs-r
 	"$(BIN)/python" -m docs.outputs
-	"$(BIN)/jupyter" execute --inplace vignettes/*.ipynb
 
 # Linux only. The wheel is built from the sdist, so a file that the sdist lacks is an error here.
 wheel: $(VENV)/.wheel-tools

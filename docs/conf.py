@@ -1,6 +1,7 @@
 """Sphinx's settings. The source is the whole checkout, so that links work on GitHub too."""
 
 import shutil
+from pathlib import Path
 
 import pycmi
 
@@ -21,7 +22,7 @@ extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "sphin
 root_doc = "README"
 include_patterns = ["*.md", "docs/*.md", "docs/api/*", "vignettes/**.md", "vignettes/*.ipynb"]
 exclude_patterns = [".*", "build"]
-templates_path = ["site"]
+templates_path = [str(Path(__file__).with_name("site"))]  # autosummary needs the whole path
 
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 4
@@ -30,7 +31,7 @@ nb_execution_mode = "off"
 autodoc_typehints = "none"
 default_role = "py:obj"
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 copybutton_exclude = ".gp, .go"
@@ -58,6 +59,13 @@ def add_navigation(app, page, source):
         source[0] = f"---\norphan: true\n---\n{source[0]}"
 
 
+def hide_constructor(app, kind, name, value, *_):
+    """Users read results, and never construct them."""
+    text = value.__doc__ or ""
+    if kind == "class" and "Attributes\n" in text and "Parameters\n" not in text:
+        return "", None
+
+
 def add_front_page(app, error):
     if error is None:
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
@@ -65,4 +73,5 @@ def add_front_page(app, error):
 
 def setup(app):
     app.connect("source-read", add_navigation)
+    app.connect("autodoc-process-signature", hide_constructor)
     app.connect("build-finished", add_front_page)

@@ -18,13 +18,16 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
+import nbformat
 import pandas as pd
 from matplotlib.figure import Figure
+from nbclient import NotebookClient
 
 import pycmi
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("vignettes/*.ipynb"))
 # The other docstrings go on from the example of CMIResults.
 MODULES = sorted(ROOT.glob("pycmi/**/*.py"), key=lambda path: (path.name != "fitted.py", path))
 R_MODULES = sorted(ROOT.glob("rbridge/*.py"))
@@ -89,14 +92,25 @@ def renew(path: Path, namespace: dict[str, Any]) -> None:
         start, end = example.source.span("output")
         text = text[:start] + example.output + text[end:]
         if picture := example.source.groupdict().get("picture"):
-            example.figure.savefig(path.parent / picture, dpi=110, metadata={"Software": None})
+            example.figure.savefig(path.parent / picture, dpi=110, bbox_inches="tight")
     path.write_text(text, encoding="utf-8")
 
 
+def renew_notebook(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    for cell in notebook.cells:
+        cell.metadata.pop("execution", None)
+    NotebookClient(notebook, record_timing=False).execute(cwd=path.parent)
+    nbformat.write(notebook, path)
+
+
 def main(pages: list[str]) -> None:
-    for page in [Path(name).resolve() for name in pages] or filter(find, PAGES):
+    for page in [Path(name).resolve() for name in pages] or [*filter(find, PAGES), *NOTEBOOKS]:
         print(page.name, flush=True)
-        renew(page, {})
+        if page in NOTEBOOKS:
+            renew_notebook(page)
+        else:
+            renew(page, {})
     if not pages:
         namespace = {"pycmi": pycmi}
         for module in filter(find, [*MODULES, *R_MODULES]):

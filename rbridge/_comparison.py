@@ -37,7 +37,8 @@ def compare(
     DataFrame
         A row for each method, with ``statistic``, ``reject`` and ``nobs``. The row ``pycmi`` has
         the posterior mean in nats as its statistic, the 90% interval in ``lower`` and ``upper``,
-        and ``prob_positive``. The others have ``pvalue``. What a method lacks is missing.
+        and ``prob_positive``, by which it rejects. There is also each method's ``pvalue``. What a
+        method lacks is missing.
 
     Raises
     ------
@@ -47,9 +48,9 @@ def compare(
     _session.require()
     matrices = as_matrices(*_complete_rows(x, y, z))
     ours = pycmi.ci_test(y, x, z, seed=seed, **options)
-    rows = {
-        "pycmi": [ours.estimate, *ours.conf_int(), ours.prob_positive, None, ours.reject, ours.nobs]
-    }
+    pvalue = ours.pvalue if isinstance(ours.model, pycmi.CMI) else None
+    numbers = [ours.estimate, *ours.conf_int(), ours.prob_positive, pvalue]
+    rows = {"pycmi": [*numbers, ours.reject, ours.nobs]}
     for test in _fitting_tests(conditional="z" in matrices, single=matrices["y"].shape[1] == 1):
         try:
             result = test(**matrices, seed=seed)

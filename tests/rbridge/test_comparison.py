@@ -28,7 +28,7 @@ def test_each_row_is_that_methods_own_answer(chain):
 
     ours = pycmi.ci_test(chain.y, chain.cause, chain.z, **RUN)
     assert list(table.loc["pycmi"][:4]) == [ours.estimate, *ours.conf_int(), ours.prob_positive]
-    assert np.isnan(table.loc["pycmi", "pvalue"])
+    assert table.loc["pycmi", "pvalue"] == ours.pvalue
     lasso = rbridge.lasso_test(chain.cause, chain.y, chain.z, seed=0)
     assert table.loc["lasso", "statistic"] == lasso.statistic
 
