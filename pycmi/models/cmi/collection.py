@@ -111,7 +111,8 @@ class Collection:
         """Number the independent units: groups, or stretches of time, or else the rows."""
         rows = np.arange(len(self.weight))
         if self.time is not None and self.codes[-1] + 1 < FEWEST_UNITS:
-            return np.cumsum(np.isinf(self.step) | (rows % round(len(rows) ** (1 / 3)) == 0)) - 1
+            counted = np.cumsum(np.isinf(self.step) | (rows % round(len(rows) ** (1 / 3)) == 0))
+            return np.asarray(counted - 1)
         return self.codes if self.grouped else rows
 
     def group_means(self, values: Floats) -> Floats:
