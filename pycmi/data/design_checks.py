@@ -1,6 +1,7 @@
 """Whether a declared design suits the responses, and leaves enough to go on."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -31,11 +32,7 @@ def check_design(
     design: Design, responses: Sequence[Column], predictors: Sequence[Column]
 ) -> list[Warning]:
     """Raise a DataError if the design cannot be used, and return warnings if it is thin."""
-    notes = (
-        []
-        if design.freq_weights is None
-        else _check_counts(design.freq_weights, responses, predictors)
-    )
+    notes: list[str] = []
     seen = ~np.any([np.isnan(column.values) for column in responses], axis=0)
     design = design.take(np.flatnonzero(seen))
     values = [column.values[seen] for column in responses]
@@ -54,23 +51,32 @@ def effective_rows(design: Design, rows: int) -> float:
     return float(1 / np.sum(design.shares(rows) ** 2 / counts))
 
 
-def _check_counts(
-    counts: np.ndarray, responses: Sequence[Column], predictors: Sequence[Column]
-) -> list[str]:
-    """Independent rows that agree in the predictors would not all agree in a fine response."""
-    if counts.mean() < ODD_COUNT or max(len(np.unique(y.values)) for y in responses) <= FEW_VALUES:
-        return []
+def settle_counts(
+    design: Design, responses: Sequence[Column], predictors: Sequence[Column]
+) -> tuple[Design, list[Warning]]:
+    """Independent rows that agree in the predictors would not all agree in a fine response.
+
+    A model would learn such rows by heart, so their counts can only serve as sampling weights.
+    """
+    counts = design.freq_weights
+    if counts is None or counts.mean() < ODD_COUNT:
+        return design, []
+    if max(len(np.unique(y.values)) for y in responses) <= FEW_VALUES:
+        return design, []
     repeats = pd.DataFrame(dict(enumerate(x.values for x in predictors))).duplicated()
     if 1 - repeats.mean() < UNIQUE_SHARE:
-        return []
+        return design, []
     text = (
         "By freq_weights, rows with the same predictors have exactly the same response, as if it "
-        "had no noise, and that makes irrelevant predictors look relevant. If the numbers are "
-        "sampling weights, give them as weights. If each row is a mean of many, leave them out."
+        "had no noise, and that would make irrelevant predictors look relevant. {}If the numbers "
+        "are sampling weights, give them as weights. If each row is a mean of many, leave them out."
     )
     if counts.mean() >= IMPOSSIBLE_COUNT:
-        raise DataError(text)
-    return [text]
+        raise DataError(text.format(""))
+    weights = counts if design.weights is None else counts * design.weights
+    names = {"weights" if k == "freq_weights" else k: name for k, name in design.names.items()}
+    note = DataWarning(text.format("So they weight the rows, but add no evidence. "))
+    return replace(design, freq_weights=None, weights=weights, names=names), [note]
 
 
 def _check_groups(

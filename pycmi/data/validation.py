@@ -11,7 +11,7 @@ from pycmi.data.cells import Cells, read_cells
 from pycmi.data.copies import copy_notes, find_copies
 from pycmi.data.dependence import dependence_notes
 from pycmi.data.design import Positions, design_columns, read_design
-from pycmi.data.design_checks import check_design, rows_to_check
+from pycmi.data.design_checks import check_design, rows_to_check, settle_counts
 from pycmi.data.determination import Determination
 from pycmi.data.frames import as_frame, has_index, shared_index
 from pycmi.data.hints import hints
@@ -133,7 +133,8 @@ def table_from_frames(
     rows, first = np.unique(rows, return_index=True)
     if len(first) < len(ys[0].values):
         y_columns, x_columns = _within(y_columns, first), _within(x_columns, first)
-    collected = collected.take(rows)
+    collected, about_counts = settle_counts(collected.take(rows), y_columns, x_columns)
+    notes += about_counts
     if collected.freq_weights is None:
         notes += [*hints(y_columns, x_columns, guessed, copied), *copy_notes(len(copied))]
     notes += [*redundancies, *check_design(collected, y_columns, x_columns)]

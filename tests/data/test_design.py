@@ -120,3 +120,10 @@ def test_a_thin_design_is_noted(panel, design, message):
 def test_the_published_model_points_to_cmi(panel):
     with pytest.raises(pycmi.DataError, match="Use CMI for groups"):
         pycmi.KunihamaDunson.from_formula("y ~ a + b", panel, groups="firm")
+
+
+def test_counts_of_finely_measured_rows_add_no_evidence(panel):
+    counts = np.arange(80) % 3 + 1
+    design = table_from_formula("y ~ a + b", panel, freq_weights=counts).design
+    assert design.freq_weights is None
+    assert np.array_equal(design.weights, counts)
