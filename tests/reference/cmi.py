@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pycmi.models.cmi.basis.terms import MOST_SOURCES
 from pycmi.models.cmi.collection import Collection
 from pycmi.models.cmi.regression import Regression
 from pycmi.models.cmi.responses import Part
 from pycmi.models.cmi.switches import EXPERT, MEAN, SPREAD, SwitchTable
-from pycmi.models.cmi.terms import MOST_SOURCES
 from tests.reference import shared
 
 MAIN_SHAPE, SPREAD_LIMIT = 4, 3

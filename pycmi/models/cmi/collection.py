@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pycmi.data.design import earlier_rows
 from pycmi.data.table import Table
 from pycmi.exceptions import DataError
-from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.basis.scores import Floats, Positions
 
 # A table of counts is written out in full up to this many rows, or this many for each of its own.
 FEW_COPIES, COPIES_PER_ROW = 3000, 4

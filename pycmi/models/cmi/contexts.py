@@ -10,11 +10,11 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import fdtrc
 
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import Term
+from pycmi.models.cmi.basis.variables import single
 from pycmi.models.cmi.encoding import Encoded
-from pycmi.models.cmi.scores import Floats
 from pycmi.models.cmi.switches import MEAN, Switch
-from pycmi.models.cmi.terms import Term
-from pycmi.models.cmi.variables import single
 
 MOST_MEANS, LEAST_WITHIN, LEAST_RATIO = 12, 0.1, 1.5
 MOST_CYCLES, FEWEST_TURNS, FEWEST_STEPS, MOST_STEPS_PER_ROW = 8, 3, 24, 20

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from pycmi.data.measures import is_unordered
 from pycmi.data.table import Column, Table
 from pycmi.exceptions import DataError
+from pycmi.models.cmi.basis.scores import Floats, Positions, Score, fit_score
 from pycmi.models.cmi.collection import Collection, collect, model_rows
-from pycmi.models.cmi.gaps import fill
+from pycmi.models.cmi.distributions.gaps import fill
 from pycmi.models.cmi.responses import Part, Scale, class_order, class_parts, ordered_part
-from pycmi.models.cmi.scores import Floats, Positions, Score, fit_score
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from pycmi._kernels.cmi.information import Likelihood
 from pycmi.mixture import Arrays
-from pycmi.models.cmi.conditionals import CELLS
-from pycmi.models.cmi.gaps import Gaps
-from pycmi.models.cmi.nodes import FEWEST_NODES, Nodes, place_nodes
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Rows, Term
+from pycmi.models.cmi.distributions.conditionals import CELLS
+from pycmi.models.cmi.distributions.gaps import Gaps
+from pycmi.models.cmi.distributions.nodes import FEWEST_NODES, Nodes, place_nodes
 from pycmi.models.cmi.posterior import Draws
 from pycmi.models.cmi.predictors import Predictors
-from pycmi.models.cmi.scores import Floats, Positions
 from pycmi.models.cmi.switches import EXPERT
-from pycmi.models.cmi.terms import Rows, Term
 
 GRAIN = 250  # draws at a time
 BATCH = 10  # draws that share one completion of the incomplete rows
@@ -187,9 +187,8 @@ class Information:
     @cached_property
     def _reach(self) -> Floats:
         reach = self._all.reach
-        return np.sqrt(
-            np.square(reach).sum(axis=0) / np.maximum(np.count_nonzero(reach, axis=0), 1)
-        )
+        draws = np.maximum(np.count_nonzero(reach, axis=0), 1)
+        return np.asarray(np.sqrt(np.square(reach).sum(axis=0) / draws))
 
     def rough_bound(self, x: Sequence[int]) -> float:
         """What x would add if its terms were normal, and independent of all else."""

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from pycmi.data.table import Table
-from pycmi.models.cmi.conditionals import Cells
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Rows
+from pycmi.models.cmi.distributions.conditionals import Cells
 from pycmi.models.cmi.encoding import encode
 from pycmi.models.cmi.predictors import Predictors
-from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.terms import Rows
 
 
 class SharedConditionals:

@@ -13,17 +13,17 @@ from pycmi.data.determination import Determination
 from pycmi.data.table import Table
 from pycmi.mixture import Arrays, Mixture
 from pycmi.models.cmi import pilot, stored
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import Term
 from pycmi.models.cmi.contexts import context_switches
+from pycmi.models.cmi.distributions.gaps import Gaps, draw_completions
 from pycmi.models.cmi.encoding import encode
-from pycmi.models.cmi.gaps import Gaps, draw_completions
 from pycmi.models.cmi.information import GRAIN, Information
 from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.regression import Regression, build_regression, list_terms
-from pycmi.models.cmi.scores import Floats
-from pycmi.models.cmi.search import MOST_COLUMNS
+from pycmi.models.cmi.search.greedy import MOST_COLUMNS
 from pycmi.models.cmi.switches import Plan
-from pycmi.models.cmi.terms import Term
 
 # With every expert holding this much of an equal share, the data might support more of them.
 CROWDED = 0.5

@@ -8,10 +8,10 @@ from pycmi.inference.fit import Fit
 from pycmi.inference.pvalues import PValues
 from pycmi.mixture import Arrays, Mixture
 from pycmi.models.base import Model
-from pycmi.models.cmi.explainer import RegressionExplainer
 from pycmi.models.cmi.format_1.mixture import FirstMixture
 from pycmi.models.cmi.mixture import RegressionMixture
 from pycmi.models.cmi.prior import CMIPrior
+from pycmi.models.cmi.relations.explainer import RegressionExplainer
 from pycmi.models.cmi.significance import ScoreTests
 from pycmi.sampling.blas import single_threaded_blas
 from pycmi.sampling.posterior import Query

@@ -10,17 +10,17 @@ import math
 import numpy as np
 
 from pycmi._kernels.cmi.sweep import Sampler
-from pycmi.models.cmi.conditionals import level_scores
-from pycmi.models.cmi.library import Library
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import Term
+from pycmi.models.cmi.distributions.conditionals import level_scores
 from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.regression import build_regression
 from pycmi.models.cmi.responses import Part
-from pycmi.models.cmi.scores import Floats
-from pycmi.models.cmi.search import STRONG, Choice
+from pycmi.models.cmi.search.greedy import STRONG, Choice
+from pycmi.models.cmi.search.library import Library
+from pycmi.models.cmi.search.whitening import run_search
 from pycmi.models.cmi.switches import SPREAD, Plan, plan_response
-from pycmi.models.cmi.terms import Term
-from pycmi.models.cmi.whitening import run_search
 
 MOST_DESIGN_CELLS = 120_000_000
 SWEEPS, MOST_ROUNDS, MOST_HINTING = 20, 4, 8

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycmi.mixture import Arrays
-from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Term
 from pycmi.models.cmi.shared import Shared
 from pycmi.models.cmi.switches import EXPERT
-from pycmi.models.cmi.terms import Term
 
 JUMP = 6  # A fitted variable may be a step or a spike, and counts as that many bands.
 
@@ -102,7 +102,7 @@ class Draws:
         for term, row in zip(self.used, by_term, strict=True):
             fineness = sum(max(band - 1, 0) + JUMP * (v.log_odds < 0) for v, band in term.factors)
             total[list(term.sources)] += row * (1 + fineness) ** 2
-        return np.sqrt(total.T / self.shares.shape[1])
+        return np.asarray(np.sqrt(total.T / self.shares.shape[1]))
 
     def places(self, terms: Sequence[Term]) -> NDArray[np.intc]:
         """Say where each column of the design stands among those of some terms, or give -1."""

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from pycmi.models.cmi.conditionals import Cells, Conditional
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.distributions.conditionals import Cells, Conditional
+from pycmi.models.cmi.distributions.nodes import Nodes
 from pycmi.models.cmi.encoding import Encoded
-from pycmi.models.cmi.library import Library
-from pycmi.models.cmi.nodes import Nodes
-from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.search.library import Library
 
 MOST_KEPT_ROWS = 5_000_000  # over all the conditionals that are kept
 MOST_KEPT_NODES = 4_000_000

@@ -11,15 +11,15 @@ from scipy.special import erfcx
 from pycmi._kernels.cmi.sweep import Sampler
 from pycmi.mixture import Arrays
 from pycmi.models.arrays import Layout, check_layout, check_values
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Rows, Term
+from pycmi.models.cmi.basis.variables import Singles
 from pycmi.models.cmi.collection import Collection
-from pycmi.models.cmi.gaps import Gaps
+from pycmi.models.cmi.distributions.gaps import Gaps
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.responses import Part
-from pycmi.models.cmi.scores import Floats, Positions
 from pycmi.models.cmi.shared import KEPT, record_shared, start_shared
 from pycmi.models.cmi.switches import EXPERT, MEAN, Plan, Switch, SwitchTable, tabulate
-from pycmi.models.cmi.terms import Rows, Term
-from pycmi.models.cmi.variables import Singles
 
 BLOCK = 20_000
 EARLIER_SWEEPS = 20  # in which no switch is taken to have been on

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.basis.scores import Floats, Positions
 
 HEAVY_TIE_SHARE, FEW_VALUES = 0.01, 10
 FEWEST_SEGMENTS, MOST_SEGMENTS = 4, 24

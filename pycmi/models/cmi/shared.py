@@ -7,11 +7,11 @@ import numpy as np
 
 from pycmi.mixture import Arrays
 from pycmi.models.arrays import Layout
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.variables import Singles
 from pycmi.models.cmi.collection import Collection
 from pycmi.models.cmi.responses import Part
-from pycmi.models.cmi.scores import Floats, Positions
 from pycmi.models.cmi.switches import MEAN
-from pycmi.models.cmi.variables import Singles
 
 KEPT = ("shared", "contexts", "forecasts")
 

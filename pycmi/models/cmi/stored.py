@@ -11,15 +11,15 @@ from pycmi.data.measures import is_unordered
 from pycmi.data.table import Table
 from pycmi.mixture import Arrays
 from pycmi.models.arrays import Layout, check_layout, check_values
+from pycmi.models.cmi.basis.scores import Score
+from pycmi.models.cmi.basis.terms import Term
+from pycmi.models.cmi.basis.variables import Variable
 from pycmi.models.cmi.collection import collect
+from pycmi.models.cmi.distributions.gaps import Gaps
 from pycmi.models.cmi.encoding import Encoded, Response, censoring, input_columns, score_inputs
-from pycmi.models.cmi.gaps import Gaps
 from pycmi.models.cmi.responses import Part, Scale
-from pycmi.models.cmi.scores import Score
 from pycmi.models.cmi.shared import shared_layout
 from pycmi.models.cmi.switches import EXPERT
-from pycmi.models.cmi.terms import Term
-from pycmi.models.cmi.variables import Variable
 
 Record = dict[str, Any]
 

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycmi._kernels.cmi.sweep import CONSTANTS
-from pycmi.models.cmi.library import Library
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import INTERCEPT, MOST_SOURCES, Term
 from pycmi.models.cmi.prior import CMIPrior
 from pycmi.models.cmi.responses import Part
-from pycmi.models.cmi.scores import Floats
-from pycmi.models.cmi.search import STRONG, Choice
-from pycmi.models.cmi.terms import INTERCEPT, MOST_SOURCES, Term
+from pycmi.models.cmi.search.greedy import STRONG, Choice
+from pycmi.models.cmi.search.library import Library
 
 Integers = NDArray[np.intc]
 

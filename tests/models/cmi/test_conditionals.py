@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy.special import softmax
 from scipy.stats import kstest
 
-from pycmi.models.cmi.conditionals import Conditional
-from pycmi.models.cmi.library import Library
-from pycmi.models.cmi.scores import fit_score
+from pycmi.models.cmi.basis.scores import fit_score
+from pycmi.models.cmi.distributions.conditionals import Conditional
+from pycmi.models.cmi.search.library import Library
 
 ROWS = 1000
 Z, OTHER, NOISE = default_rng(0).normal(size=(3, ROWS))

@@ -9,11 +9,11 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
 from pycmi.data import make_table
+from pycmi.models.cmi.basis.scores import FAR, fit_score
+from pycmi.models.cmi.basis.terms import Rows, Term
+from pycmi.models.cmi.basis.variables import curve, levels
 from pycmi.models.cmi.encoding import encode
 from pycmi.models.cmi.responses import class_order, class_parts, ordered_part
-from pycmi.models.cmi.scores import FAR, fit_score
-from pycmi.models.cmi.terms import Rows, Term
-from pycmi.models.cmi.variables import curve, levels
 
 NORMAL, OTHER = default_rng(0).normal(size=(2, 600))
 COLUMNS = {

@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
 
-from pycmi.models.cmi.additivity import joint_sizes
-from pycmi.models.cmi.outcomes import Outcome
+from pycmi.models.cmi.basis.scores import fit_score
+from pycmi.models.cmi.basis.terms import Rows, Term
+from pycmi.models.cmi.basis.variables import curve, index
+from pycmi.models.cmi.relations.additivity import joint_sizes
+from pycmi.models.cmi.relations.outcomes import Outcome
 from pycmi.models.cmi.responses import ordered_part
-from pycmi.models.cmi.scores import fit_score
-from pycmi.models.cmi.terms import Rows, Term
-from pycmi.models.cmi.variables import curve, index
 
 
 @pytest.mark.parametrize("kind", ["skewed", "count", "zeros"])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.basis.scores import Floats, Positions
 
 # Columns are held in single precision, so a smaller share of one's variance is only rounding.
 NEGLIGIBLE = 1e-9

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from pycmi.models.cmi.basis.scores import Floats, Positions
 from pycmi.models.cmi.collection import Collection
 from pycmi.models.cmi.contexts import group_means
 from pycmi.models.cmi.encoding import Encoded
-from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.search.whitening import Whitening
 from pycmi.models.cmi.significance.adjustment import Adjustment, Weighting
-from pycmi.models.cmi.whitening import Whitening
 
 # A tested predictor is compared only within groups if that keeps this share of the evidence.
 MOSTLY_WITHIN, CLEAR_CONTEXT = 0.75, 2.0  # the second in standard errors

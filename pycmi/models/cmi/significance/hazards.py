@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.basis.scores import Floats, Positions
 
 EVENTS_PER_STRATUM, MOST_STRATA, MOST_STEPS = 50, 8, 50
 

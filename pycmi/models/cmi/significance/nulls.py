@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from pycmi.models.cmi.conditionals import level_scores
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import INTERCEPT, Rows, Term
 from pycmi.models.cmi.contexts import course
+from pycmi.models.cmi.distributions.conditionals import level_scores
 from pycmi.models.cmi.encoding import Encoded
 from pycmi.models.cmi.pilot import proxy_terms
 from pycmi.models.cmi.predictors import Predictors
 from pycmi.models.cmi.responses import Part
-from pycmi.models.cmi.scores import Floats
-from pycmi.models.cmi.search import Choice
+from pycmi.models.cmi.search.greedy import Choice
+from pycmi.models.cmi.search.whitening import run_search
 from pycmi.models.cmi.significance.adjustment import NEGLIGIBLE, Adjustment, Weighting
 from pycmi.models.cmi.significance.designs import weighting_for
 from pycmi.models.cmi.significance.hazards import expected_events
-from pycmi.models.cmi.terms import INTERCEPT, Rows, Term
-from pycmi.models.cmi.whitening import run_search
 
 EXPECTED_INPUTS = 4
 # Weights that fit only noise cost power, so the spread must be clearly uneven.

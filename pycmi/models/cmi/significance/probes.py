@@ -8,11 +8,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pycmi.models.cmi.scores import Floats
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import Rows
+from pycmi.models.cmi.basis.variables import BAND_EDGES
 from pycmi.models.cmi.significance.adjustment import NEGLIGIBLE, Adjustment
 from pycmi.models.cmi.significance.nulls import Null, Regressions
-from pycmi.models.cmi.terms import Rows
-from pycmi.models.cmi.variables import BAND_EDGES
 
 MOST_JOINT_COLUMNS, MOST_MULTIPLIED = 300, 1000
 

@@ -16,14 +16,14 @@ from scipy.special import chdtrc
 
 from pycmi.data.determination import Determination
 from pycmi.data.table import Table
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import Term
 from pycmi.models.cmi.encoding import encode
 from pycmi.models.cmi.predictors import Predictors
-from pycmi.models.cmi.scores import Floats
 from pycmi.models.cmi.significance.adjustment import Adjustment
 from pycmi.models.cmi.significance.designs import with_contexts
 from pycmi.models.cmi.significance.nulls import Null, Outcome, Regressions
 from pycmi.models.cmi.significance.probes import PROBES, Finding, Probe, Prober, charged
-from pycmi.models.cmi.terms import Term
 
 # Only a p-value below this is worth the search for the terms that explain the tested side.
 WORTH_CONFIRMING = 0.15

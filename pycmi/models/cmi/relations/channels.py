@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pycmi.mixture import Arrays
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.variables import Singles
 from pycmi.models.cmi.posterior import Draws
-from pycmi.models.cmi.scores import Floats, Positions
 from pycmi.models.cmi.switches import EXPERT, MEAN, SPREAD
-from pycmi.models.cmi.variables import Singles
 
 SPREAD_LIMIT = 3.0  # as in cython_ext/cmi/rows.h
 _BY_ENTRY = ("entries", "values")

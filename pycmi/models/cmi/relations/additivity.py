@@ -11,9 +11,9 @@ from itertools import combinations
 
 import numpy as np
 
-from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.terms import Rows, Term
-from pycmi.models.cmi.variables import BAND_EDGES, Singles, curve, levels
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Rows, Term
+from pycmi.models.cmi.basis.variables import BAND_EDGES, Singles, curve, levels
 
 
 def joint_sizes(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pycmi.models.cmi.scores import Floats
+from pycmi.models.cmi.basis.scores import Floats
 
 Singles = NDArray[np.float32]
 Inputs = Floats | Mapping[int, Floats]  # by position: scores, or codes of unordered levels

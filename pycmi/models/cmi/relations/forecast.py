@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 from pycmi.data.measures import amounts
 from pycmi.data.table import Column
 from pycmi.mixture import Arrays
-from pycmi.models.cmi.additivity import joint_sizes
-from pycmi.models.cmi.channels import Channels, thinned
-from pycmi.models.cmi.gaps import draw_completions
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Rows
+from pycmi.models.cmi.basis.variables import Singles
+from pycmi.models.cmi.distributions.gaps import draw_completions
 from pycmi.models.cmi.mixture import RegressionMixture
-from pycmi.models.cmi.outcomes import Outcome
 from pycmi.models.cmi.posterior import Draws
-from pycmi.models.cmi.predictive import Predictive
-from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.terms import Rows
-from pycmi.models.cmi.variables import Singles
+from pycmi.models.cmi.relations.additivity import joint_sizes
+from pycmi.models.cmi.relations.channels import Channels, thinned
+from pycmi.models.cmi.relations.outcomes import Outcome
+from pycmi.models.cmi.relations.predictive import Predictive
 
 MOST_DRAWS, FEWEST_DRAWS, FEW_PARTS = 128, 64, 8
 BLOCK_CELLS = 200_000  # draws times parts times rows at a time

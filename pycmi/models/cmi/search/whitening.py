@@ -11,12 +11,12 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from pycmi._kernels.cmi.kalman import Filter
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import Rows, Term
+from pycmi.models.cmi.basis.variables import Singles
 from pycmi.models.cmi.collection import Collection
-from pycmi.models.cmi.library import Library
-from pycmi.models.cmi.scores import Floats
-from pycmi.models.cmi.search import Choice, Search
-from pycmi.models.cmi.terms import Rows, Term
-from pycmi.models.cmi.variables import Singles
+from pycmi.models.cmi.search.greedy import Choice, Search
+from pycmi.models.cmi.search.library import Library
 
 # For each free coordinate of the process, in cython_ext/cmi/kalman.pyx.
 STARTS, REACH = ((-2.0, 1.0), (-3.0, 1.0), (0.0, 2.0, 5.0)), 12.0

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pycmi.models.cmi.conditionals import Cells
-from pycmi.models.cmi.scores import Floats
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.distributions.conditionals import Cells
 
 FEWEST_NODES = 3
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Rows, Term
+from pycmi.models.cmi.basis.variables import BAND_EDGES, SLIVER, Variable, curve, levels, single
 from pycmi.models.cmi.collection import Collection
-from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.terms import Rows, Term
-from pycmi.models.cmi.variables import BAND_EDGES, SLIVER, Variable, curve, levels, single
 
 MOST_ROWS, MOST_CELLS = 20_000, 4_000_000
 SCREENED_BANDS = 3

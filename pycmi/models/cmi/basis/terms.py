@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pycmi.models.cmi.variables import Inputs, Singles, Variable
+from pycmi.models.cmi.basis.variables import Inputs, Singles, Variable
 
 BAND_LOG_ODDS = (0.0, -0.7, -1.5, -2.5, -3.5)
 FACTOR_LOG_ODDS = -3.0  # for each factor after the first

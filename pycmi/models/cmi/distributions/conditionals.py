@@ -17,12 +17,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from pycmi.models.cmi.library import Library
-from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.terms import Rows, Term
-from pycmi.models.cmi.tilt import Tilt, fit_tilt
-from pycmi.models.cmi.variables import Singles
-from pycmi.models.cmi.whitening import LinkedSearch, run_search
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Rows, Term
+from pycmi.models.cmi.basis.variables import Singles
+from pycmi.models.cmi.distributions.tilt import Tilt, fit_tilt
+from pycmi.models.cmi.search.library import Library
+from pycmi.models.cmi.search.whitening import LinkedSearch, run_search
 
 CELLS = 21
 CURVE_SHAPES, MOST_FEATURED_INPUTS, MOST_TARGETS = 8, 40, 6

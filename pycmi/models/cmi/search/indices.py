@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pycmi.models.cmi.scores import Floats
-from pycmi.models.cmi.terms import Term
-from pycmi.models.cmi.variables import ITSELF, SLIVER, curve, index, single
+from pycmi.models.cmi.basis.scores import Floats
+from pycmi.models.cmi.basis.terms import Term
+from pycmi.models.cmi.basis.variables import ITSELF, SLIVER, curve, index, single
 
 Mix = tuple[float, float, float]
 

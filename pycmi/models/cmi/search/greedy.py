@@ -12,10 +12,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from pycmi._kernels.cmi.selection import select
-from pycmi.models.cmi.indices import index_terms
-from pycmi.models.cmi.library import Library
-from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.terms import INTERCEPT, Term
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import INTERCEPT, Term
+from pycmi.models.cmi.search.indices import index_terms
+from pycmi.models.cmi.search.library import Library
 
 SLAB_SCALE = 0.25
 PROMISING, STRONG = -2.0, 8.0  # log odds

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pycmi.models.cmi.conditionals import Conditional
-from pycmi.models.cmi.library import Library
-from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.terms import Rows
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.terms import Rows
+from pycmi.models.cmi.distributions.conditionals import Conditional
+from pycmi.models.cmi.search.library import Library
 
 FILL_ROUNDS, GIBBS_SWEEPS = 2, 4
 FEWEST_CHOICES, MOST_CHOICES, MOST_COMPLETIONS = 8, 32, 500_000

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pycmi.models.cmi.scores import Floats, Positions
-from pycmi.models.cmi.variables import Singles
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.basis.variables import Singles
 
 RIDGE = 0.02
 LEAST_SCORE = 3.3  # standard errors

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from pycmi.models.cmi.channels import Channels
-from pycmi.models.cmi.outcomes import Outcome
-from pycmi.models.cmi.scores import Floats, Positions
+from pycmi.models.cmi.basis.scores import Floats, Positions
+from pycmi.models.cmi.relations.channels import Channels
+from pycmi.models.cmi.relations.outcomes import Outcome
 
 STEPS_PER_DEVIATION, MOST_HALVINGS = 16, 14  # of the range of u, in seeking a quantile
 

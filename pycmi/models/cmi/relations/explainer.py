@@ -10,9 +10,9 @@ from pycmi.data.table import Column
 from pycmi.inference.fit import Fit
 from pycmi.inference.relation import Relation
 from pycmi.inference.rule import EVIDENCE
-from pycmi.models.cmi.forecast import RegressionForecast, pointwise
+from pycmi.models.cmi.basis.scores import Floats
 from pycmi.models.cmi.mixture import RegressionMixture
-from pycmi.models.cmi.scores import Floats
+from pycmi.models.cmi.relations.forecast import RegressionForecast, pointwise
 from pycmi.sampling.blas import single_threaded_blas
 
 

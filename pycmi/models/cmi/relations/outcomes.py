@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr
 
+from pycmi.models.cmi.basis.scores import Floats, Positions
 from pycmi.models.cmi.responses import Part
-from pycmi.models.cmi.scores import Floats, Positions
 
 CELLS, SAMPLES = 256, 6  # of a table of means, and the points that are averaged in each
 BETWEEN = 512  # even steps of u, which trace the way back across gaps in the data

@@ -1,0 +1,1 @@
+"""A predictor's distribution given others, and what is drawn from it."""

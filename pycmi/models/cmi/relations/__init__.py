@@ -1,0 +1,1 @@
+"""What the fitted density looks like: effects, predictions and checks."""

@@ -1,0 +1,1 @@
+"""Finding the terms that explain a target."""
