@@ -66,14 +66,16 @@ cdef void adapt_rates(Switches* switches) noexcept nogil:
 
     One that is seldom tried while off also stays on for long (Griffin et al. 2021).
     """
+    cdef double share
     cdef int s
     if switches.history == NULL:
         return
     switches.history[switches.count] += 1
     for s in range(switches.count):
         switches.history[s] += switches.on[s]
-        switches.birth_rate[s] = max(
-            switches.least_rate[s], min(2.5 * switches.history[s] / switches.history[switches.count], 1.0))
+        share = switches.history[s] / switches.history[switches.count]
+        switches.birth_rate[s] = max(switches.least_rate[s],
+                                     min(2.5 * share, 1.0) * switches.death_rate[s])
 
 
 cdef void list_active(Chain* chain, Response* response) noexcept nogil:

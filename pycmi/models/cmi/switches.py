@@ -25,7 +25,7 @@ HOPELESS = -6.0  # the log odds below which a term that the search tried gets no
 EXPERTS_WITH_TERMS, MOST_SPREAD_LEVELS, PAIRED = 3, 12, 12
 # How often a switch that is off is tried: by band, in a table of few inputs.
 BAND_RATES, PRODUCT_RATE, EXPERT_RATE, FEW_INPUTS = (1.0, 0.25, 0.04, 0.02, 0.01), 0.04, 0.06, 12
-STRONG_DEATH_RATE = 0.15
+STRONG_DEATH_RATE, LEISURE = 0.15, 0.3
 # Classes that can be separated leave the coefficients' size to the prior, so its tails are lighter.
 BINARY_SLAB_FACTOR, BINARY_SLAB_FREEDOM = 1.6, 3.0
 
@@ -103,8 +103,17 @@ def plan_response(
         for c in range(term.width)
     ]
     if part.binary:
+        switches = [_leisurely(switch) for switch in switches]
         return Plan(switches, entry, BINARY_SLAB_FACTOR * prior.slab_scale, BINARY_SLAB_FREEDOM)
     return Plan(switches, entry, prior.slab_scale, 1.0)
+
+
+def _leisurely(switch: Switch) -> Switch:
+    """Each try costs a yes-or-no part a pass over the rows, so its minor terms get fewer."""
+    if switch.start or switch.term.log_odds >= 0:
+        return switch
+    birth, death = (LEISURE * rate for rate in (switch.birth_rate, switch.death_rate))
+    return switch._replace(birth_rate=birth, death_rate=death)
 
 
 def _standing_terms(library: Library, allowed: int, choice: Choice) -> Iterator[tuple[Term, float]]:
