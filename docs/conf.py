@@ -66,6 +66,12 @@ def hide_constructor(app, kind, name, value, *_):
         return "", None
 
 
+def skip_foreign(app, kind, name, value, *_):
+    """Leave out the members that other packages supply."""
+    module = getattr(getattr(value, "fget", value), "__module__", None) or ""
+    return None if module.startswith("pycmi") else True
+
+
 def add_front_page(app, error):
     if error is None:
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
@@ -74,4 +80,5 @@ def add_front_page(app, error):
 def setup(app):
     app.connect("source-read", add_navigation)
     app.connect("autodoc-process-signature", hide_constructor)
+    app.connect("autodoc-skip-member", skip_foreign)
     app.connect("build-finished", add_front_page)
