@@ -14,7 +14,7 @@ MOST_SATURATION = 0.1
 # Predictors tell much together from this many nats, as a partial correlation of 0.43 would.
 MUCH_TOGETHER = 0.1
 # That is judged from this share of the draws, so that it adds little to the time of a fit.
-GLIMPSE_SHARE = 0.05
+GLIMPSE_SHARE, MOST_GLIMPSED = 0.05, 12
 _MOST_NAMES_TYPED = 6
 
 
@@ -26,7 +26,7 @@ def together_notes(fit: Fit) -> tuple[Warning, ...]:
     chosen = np.mean(each > 0, axis=(0, 1)) > EVIDENCE
     rest, given = (tuple(np.flatnonzero(these).tolist()) for these in (~chosen, chosen))
     draws = int(GLIMPSE_SHARE * posterior.settings.draws * len(posterior.chains))
-    draws = min(draws, posterior.settings.draws)
+    draws = min(draws, posterior.settings.draws, MOST_GLIMPSED)
     if len(rest) < 2 or draws == 0:
         return ()
     if posterior.mixture.rough_bound(posterior.chains[0], rest) < MUCH_TOGETHER:
