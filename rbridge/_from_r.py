@@ -238,5 +238,6 @@ _REQUESTS: dict[str, Callable[..., Any]] = {
     "shapes": _relations.shapes,
     "interactions": _relations.interactions,
     "pointwise": _relations.pointwise,
+    "report": _relations.report,
     "network": _network,
 }

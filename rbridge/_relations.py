@@ -64,6 +64,10 @@ def pointwise(path: str) -> Message:
     return _plain(results.pointwise(), _table(results).labels is None)
 
 
+def report(path: str, file: str) -> None:
+    pycmi.load(path).report(file)
+
+
 def _table(results: pycmi.CMIResults) -> Table:
     return results._fit.table
 

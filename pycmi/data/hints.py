@@ -29,12 +29,15 @@ def hints(
     predictors: Sequence[Column],
     guessed: Collection[Hashable],
     copied: NDArray[np.intp],
+    groups: NDArray[np.float64] | None,
 ) -> list[Warning]:
     """Return warnings about whole numbers that act as labels, and gaps that tell of a response.
 
     ``guessed`` names the columns of numbers whose scale nobody declared.
     """
     rows = np.delete(np.arange(len(responses[0].values)), copied)
+    if groups is not None:  # The checks need independent rows.
+        rows = rows[np.unique(groups[rows], return_index=True)[1]]
     most = min(_MOST_ROWS, max(_MOST_CELLS // len(predictors), 1000))
     if len(rows) > most:
         rows = np.random.default_rng(0).choice(rows, most, replace=False)

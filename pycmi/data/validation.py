@@ -136,7 +136,8 @@ def table_from_frames(
     collected, about_counts = settle_counts(collected.take(rows), y_columns, x_columns)
     notes += about_counts
     if collected.freq_weights is None:
-        notes += [*hints(y_columns, x_columns, guessed, copied), *copy_notes(len(copied))]
+        notes += hints(y_columns, x_columns, guessed, copied, collected.groups)
+        notes += copy_notes(len(copied))
     notes += [*redundancies, *check_design(collected, y_columns, x_columns)]
     others = predictors.iloc[:0, :0] if source is None else source
     others = others.loc[:, ~others.columns.isin([c.name for c in (*ys, *xs)])]

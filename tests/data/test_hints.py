@@ -130,3 +130,12 @@ def test_responses_must_share_rows(data):
         make_table(responses(0), data.b)
     assert "all present in 6 of the rows" in said(responses(6), data.b)
     assert not said(responses(50), data.b)
+
+
+@pytest.mark.parametrize("patients", [3, 60])
+def test_a_number_that_describes_a_declared_group_is_no_label(rng, patients):
+    patient = np.arange(300) % patients
+    y = rng.normal(size=patients)[patient] + 0.3 * rng.normal(size=300)
+    x = pd.DataFrame({"age": rng.permutation(60)[patient], "b": rng.normal(size=300)})
+    assert patients == 3 or "act like labels" in said(y, x)
+    assert "act like labels" not in said(y, x, groups=patient)

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
+import pycmi
 from pycmi.data import make_table
 from pycmi.models.cmi.basis.scores import FAR, fit_score
 from pycmi.models.cmi.basis.terms import Rows, Term
@@ -153,3 +154,11 @@ class TestResponses:
         one, other = (encode(make_table(table, x), 3) for table in (y, renamed))
         assert_array_equal(one.order, other.order)
         assert_equal([vars(part) for part in one.parts], [vars(part) for part in other.parts])
+
+
+def test_only_a_value_far_commoner_than_its_neighbours_gets_a_spike():
+    y, rounded, inflated = np.random.default_rng(0).normal(size=(3, 400))
+    x = np.c_[np.round(5 * rounded), np.maximum(inflated, 0)]
+    assert np.unique(x[:, 0], return_counts=True)[1].max() > 20
+    terms = pycmi.CMI(y, x)._mixture.predictors.library.terms
+    assert [term.sources for term in terms if term.factors[0][0].log_odds < 0] == [(1,)]

@@ -9,7 +9,7 @@ from pycmi.models.cmi.collection import Collection
 
 MOST_ROWS, MOST_CELLS = 20_000, 4_000_000
 SCREENED_BANDS = 3
-HEAVY_TIE_SHARE, FEW_VALUES = 0.05, 20
+HEAVY_TIE_SHARE, TIE_EXCESS, FEW_VALUES = 0.05, 3, 20
 MANY_LEVELS, MOST_LEVEL_MEANS = 8, 4
 EXTRA_LOG_ODDS = -1.0
 
@@ -57,10 +57,13 @@ class Library:
         distinct, counts = np.unique(values, return_counts=True)
         if len(distinct) <= FEW_VALUES:
             return {}
+        # Rounding repeats a value about as often as its neighbours, and makes no spike.
+        around = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
+        least = np.maximum(max(HEAVY_TIE_SHARE * len(values), 5), TIE_EXCESS * around)
         spike = np.array([0.0, 1.0, 0.0])
         return {
             single(values, (j,), tie + SLIVER * np.arange(-1, 2), spike, EXTRA_LOG_ODDS): j
-            for tie in distinct[counts >= max(HEAVY_TIE_SHARE * len(values), 5)]
+            for tie in distinct[counts >= least]
         }
 
     def _level_means(self, j: int) -> dict[Variable, int]:

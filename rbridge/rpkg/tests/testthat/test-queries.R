@@ -28,3 +28,12 @@ test_that("faulty queries are explained", {
   expect_error(cmi_query(fit, 2), "x must hold names")
   expect_error(cmi_query(survey, "proxy"), "what cmi\\(\\) returned")
 })
+
+test_that("a fit writes its report", {
+  needs_python()
+  fit <- quick_fit(y ~ proxy, survey)
+  page <- tempfile(fileext = ".html")
+  expect_equal(cmi_report(fit, page), page)
+  expect_match(paste(readLines(page), collapse = ""), "proxy")
+  expect_error(cmi_report(fit, c("a.html", "b.html")), "one file")
+})
