@@ -45,7 +45,6 @@ def multiply(threads: int) -> None:
 def cores(options: Options) -> Results:
     if joblib.cpu_count() < 2:
         raise Unavailable("this machine has one core")
-    # CMI turns draws into information ten at a time, so two cores need twenty.
     shapes = options.size([(2, 2000, 1500), (1, 100_000, 300)], [(2, 100, 30), (1, 5000, 15)])
     for model in MODELS:
         for chains, n, sweeps in shapes:

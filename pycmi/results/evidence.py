@@ -80,7 +80,7 @@ class Evidence:
         fdr : float, optional
             In place of ``prob``: take predictors in order of evidence while the posterior
             expected share of false ones stays within this, and their evidence exceeds a half.
-            Under 500 rows, ``CMI`` first takes its small-sample allowance out of the evidence.
+            ``CMI`` first takes the generosity of its prior out of the evidence.
             ``KunihamaDunson`` does not keep to the rate, and warns.
         alpha : float, optional
             In place of the three above: select by ``pvalues``, at this level.

@@ -85,7 +85,7 @@ class RegressionMixture(Mixture):
 
     @property
     def allowance(self) -> float:
-        return pilot.allowance(len(self.data.answered))
+        return pilot.GENEROSITY * pilot.allowance(len(self.data.answered))
 
     def start(self, rng: np.random.Generator) -> Arrays:
         return self.regression.warm_start(rng)

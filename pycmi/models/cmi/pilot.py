@@ -26,6 +26,9 @@ MOST_DESIGN_CELLS = 120_000_000
 SWEEPS, MOST_ROUNDS, MOST_HINTING = 20, 4, 8
 # On a small sample the posterior rule is far stricter than a 5% test, and would miss real effects.
 SMALL_SAMPLE, MOST_ALLOWANCE = 500, 5.0
+# So that intervals cover faint effects, the prior expects most of ten predictors to matter. A rate
+# of false discoveries needs one that expects a minority to: odds that are lower by this factor.
+GENEROSITY = 4.0
 
 
 def allowance(rows: int) -> float:

@@ -141,3 +141,9 @@ def test_rounding_error_is_not_evidence():
     results = CMI(x[:, 0] * x[:, 1] + rng.standard_normal(200), x).fit(seed=0, thin=4)
     for draws in results.draws, results.test(["x3", "x4"]).draws:
         assert np.abs(draws[draws != 0]).min() > 1e-15
+
+
+def test_a_pure_interaction_of_three_is_found():
+    noise, *x = default_rng(0).normal(size=(7, ROWS))
+    results = CMI(np.sign(x[0] * x[2] * x[5]) + noise, np.transpose(x)).fit(**BRIEF)
+    assert results.selected == ["x1", "x3", "x6"]

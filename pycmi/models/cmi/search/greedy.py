@@ -23,6 +23,7 @@ MOST_ROUNDS, NEW_COLUMNS, MOST_COLUMNS = 12, 96, 400
 PAIRED_INPUTS, MOST_PAIRED_LINES, MOST_PAIRS, MOST_INDICES = 32, 2000, 12, 2
 # A term that was refused is tried again once the residual's variance has fallen to this share.
 RETRY = 0.7
+TRIPLED_INPUTS = 20
 INTRICATE = 0.01  # nats for each row, that intricate terms must gain before an index is sought
 
 
@@ -73,7 +74,7 @@ class Search:
         indices: bool = True,
         most_columns: int = MOST_COLUMNS,
     ) -> None:
-        """Search from a choice. With ``wide``, screen the product of every pair of inputs."""
+        """Search from a choice. With ``wide``, screen more products of inputs' lines."""
         self._adopt(self._select(self.forced | (start.variances if start else {}), list(hints)))
         for _ in range(MOST_ROUNDS if len(self.allowed) else 0):
             before = set(self.choice.variances)
@@ -139,6 +140,8 @@ class Search:
         promising |= self._screen_pairs(pulls, paired[:PAIRED_INPUTS], 3, entry)
         if wide and len(paired) > PAIRED_INPUTS:
             promising |= self._screen_pairs(pulls, paired[:MOST_PAIRED_LINES], 1, entry)
+        if wide:
+            promising |= self._screen_triples(pulls, paired[:TRIPLED_INPUTS], entry)
         promising |= self._screen_growth(pulls[0], paired[:PAIRED_INPUTS], entry)
         noise, room, candidates = self.noise.sum(), NEW_COLUMNS, []
         for term in sorted(promising, key=lambda term: -promising[term]):
@@ -181,6 +184,19 @@ class Search:
             term = Term.of(*((v, min(band, v.bands - 1)) for v, band in factors))
             pairs[term] = gains[a, band_a, b, band_b]
         return pairs
+
+    def _screen_triples(self, pulls: Floats, inputs: Positions, entry: Floats) -> dict[Term, float]:
+        """Score products of three lines, to which no smaller term need lead."""
+        lines, (a, b) = self.library.coarse[inputs, 0], np.triu_indices(len(inputs), 1)
+        pairs = lines[a] * lines[b]
+        norms = np.square(pairs) @ (np.square(lines) * np.square(pulls).mean(axis=0)).T
+        gains = _log_bayes_factors(np.array([pairs @ (lines * pull).T for pull in pulls]), norms)
+        gains += (entry[inputs[a]] + entry[inputs[b]])[:, None] + entry[inputs] - 6
+        triples = {}
+        for pair, c in np.argwhere((gains > PROMISING) & (b[:, None] < np.arange(len(inputs)))):
+            factors = ((self.library.main[j], 0) for j in inputs[[a[pair], b[pair], c]])
+            triples[Term.of(*factors)] = gains[pair, c]
+        return triples
 
     def _screen_growth(self, pull: Floats, inputs: Positions, entry: Floats) -> dict[Term, float]:
         """Propose the next bands of the strong terms, and their products with one more line."""
