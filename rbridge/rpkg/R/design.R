@@ -22,14 +22,19 @@ evaluate_design <- function(terms, data, enclosure) {
       term <- as.name(value)
       value <- pick_columns(value, if (is.environment(data)) as.list(data) else data)[[1]]
     }
-    if (is_call_to(term, c("$", "[[")) && identical(value, data[[as.character(term[[3]])[1]]])) {
-      term <- as.name(as.character(term[[3]]))
-    }
     if (!is.null(value)) {
-      design <- add_to_design(design, argument, value, if (is.name(term)) as.character(term))
+      design <- add_to_design(design, argument, value, column_named_by(term, value, data))
     }
   }
   design
+}
+
+# A bare name, or data$name if that is the data's own column; otherwise NULL.
+column_named_by <- function(term, value, data) {
+  if (is_call_to(term, c("$", "[[")) && identical(value, data[[as.character(term[[3]])[1]]])) {
+    return(as.character(term[[3]]))
+  }
+  if (is.name(term)) as.character(term)
 }
 
 add_to_design <- function(design, argument, value, label = NULL) {
