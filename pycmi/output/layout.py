@@ -17,8 +17,7 @@ from statsmodels.iolib.table import SimpleTable
 
 from pycmi.output.text import for_latex, for_spreadsheet, printable
 
-_LEAST_WIDTH = 78
-_GAP = "  "
+_LEAST_WIDTH, _TERMINAL_WIDTH = 78, 80
 
 
 class Grid(SimpleTable):
@@ -35,6 +34,8 @@ class Grid(SimpleTable):
         self.body = [[printable(cell) for cell in row] for row in rows]
         self.aligns = aligns
         self.widths = [max(map(len, cells)) for cells in zip(*self.lines, strict=True)]
+        roomy = sum(self.widths) + 2 * (len(self.widths) - 1) <= _TERMINAL_WIDTH
+        self.gap = "  " if roomy or not header else " "
         super().__init__(self.lines, title=title)
 
     @property
@@ -43,7 +44,7 @@ class Grid(SimpleTable):
 
     @property
     def width(self) -> int:
-        return sum(self.widths) + len(_GAP) * (len(self.widths) - 1)
+        return sum(self.widths) + len(self.gap) * (len(self.widths) - 1)
 
     def widen(self, width: int, columns: Sequence[int]) -> None:
         """Share out among some columns what the table lacks of a width."""
@@ -55,7 +56,7 @@ class Grid(SimpleTable):
             f"{'<' if align == 'l' else '>'}{width}"
             for align, width in zip(self.aligns, self.widths, strict=True)
         ]
-        lines = [_GAP.join(map(format, row, specs)).rstrip() for row in self.lines]
+        lines = [self.gap.join(map(format, row, specs)).rstrip() for row in self.lines]
         if self.heading:
             lines.insert(1, "-" * self.width)
         title = [self.title.center(self.width).rstrip()] if self.title else []

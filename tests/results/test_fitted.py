@@ -31,7 +31,8 @@ def test_the_summary_frame_gathers_the_other_members(known_fit):
     ]
     assert_array_equal(frame[["lower", "upper"]], known_fit.conf_int(0.5)[[0, 1]])
     assert list(frame.index[frame["selected"]]) == known_fit.selected
-    assert list(frame.loc["ones"]) == [0, 0, 0, 0, 0, False, 1, 400, 400, 0]
+    pvalue = [1] if isinstance(known_fit.model, pycmi.CMI) else []
+    assert list(frame.loc["ones"]) == [0, 0, 0, 0, 0, False, 1, 400, 400, 0, *pvalue]
 
 
 def test_estimates_pool_the_chains(with_draws):
