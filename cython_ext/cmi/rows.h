@@ -31,20 +31,9 @@ VECTORISED static inline void add_column(double *restrict out, double a, const f
     for (ptrdiff_t i = 0; i < n; i++) out[i] += a * limited(x[i], limit);
 }
 
-VECTORISED static inline void weigh_column(double *restrict out, const float *restrict x, float limit,
-                                           const double *restrict weight, ptrdiff_t n) {
-    for (ptrdiff_t i = 0; i < n; i++) out[i] = limited(x[i], limit) * weight[i];
-}
-
 SIMD_INLINE double clipped(double x, double low, double high) {
     x = x > high ? high : x;
     return x < low ? low : x;
-}
-
-VECTORISED static inline void weigh_ramp(double *restrict out, const double *restrict u, double low,
-                                         double high, const double *restrict weight, ptrdiff_t n) {
-    double origin = clipped(0, low, high);
-    for (ptrdiff_t i = 0; i < n; i++) out[i] = (clipped(u[i], low, high) - origin) * weight[i];
 }
 
 VECTORISED static inline void add_ramp(double *restrict out, double slope, const double *restrict u,

@@ -10,12 +10,7 @@ cdef extern from "cmi/rows.h" nogil:
     void rotate(double* x, double* y, double cosine, double sine, Py_ssize_t n) noexcept
     # out += a x, with x clipped to the limit
     void add_column(double* out, double a, const float* x, float limit, Py_ssize_t n) noexcept
-    # out = x weight, likewise
-    void weigh_column(double* out, const float* x, float limit, const double* weight,
-                      Py_ssize_t n) noexcept
-    # A ramp rises with u from low to high, and is 0 at u = 0. out = ramp weight; out += slope ramp
-    void weigh_ramp(double* out, const double* u, double low, double high, const double* weight,
-                    Py_ssize_t n) noexcept
+    # out += slope ramp, where a ramp rises with u from low to high, and is 0 at u = 0
     void add_ramp(double* out, double slope, const double* u, double low, double high,
                   Py_ssize_t n) noexcept
     # The sum of weight x, with x clipped to the limit.

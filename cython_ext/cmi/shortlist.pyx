@@ -1,5 +1,6 @@
 """One pass over the rows gives the Gram matrix from which some switches are moved."""
 
+from cython cimport floating
 from libc.math cimport INFINITY, log, sqrt
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
@@ -9,15 +10,25 @@ from pycmi._kernels.cmi.factor cimport Factor, allocate, append, release, remove
 from pycmi._kernels.cmi.kalman cimport Belief, whiten_rows
 from pycmi._kernels.cmi.moves.effects cimport filter_gains
 from pycmi._kernels.cmi.regression cimport column
-from pycmi._kernels.cmi.rows cimport weigh_column, weigh_ramp
 from pycmi._kernels.cmi.state cimport (
     EXPERT, MEAN, SPREAD, Chain, Part, Response, Switches, limit_of, prior_log_odds, turn,
 )
 from pycmi._kernels.common.variates cimport gamma, uniform
 
-cdef enum:
-    BLOCK = 256  # rows at a time, so that their weighted columns stay in the cache
 
+cdef extern from "cmi/gram.h" nogil:
+    enum: GRAM_ROWS, GRAM_STRIDE, GRAM_SPARE, GRAM_LANES, OWN_PRODUCTS
+    void weigh_column_float(float*, const float* x, float limit, const float* weight, Py_ssize_t n)
+    void weigh_column_double(double*, const float*, float, const double*, Py_ssize_t)
+    void weigh_ramp_float(float*, const float* u, float low, float high, const float* weight,
+                          Py_ssize_t n)
+    void weigh_ramp_double(double*, const double*, double, double, const double*, Py_ssize_t)
+    void add_products_float(double* gram, const float* block, int columns, int rows)
+    void add_products_double(double* gram, const double* block, int columns, int rows)
+
+# Single precision errs by less than this share of the diagonal, which is added to keep the matrix
+# positive. It serves up to a weighted sum of squares at which that is 1/4 in the log likelihood.
+cdef double SINGLE_ERROR = 1e-6, MOST_SINGLE = 5e5
 # A normal row has the information 1/2 about its log precision, and a heavy-tailed one less.
 cdef double SPREAD_CURVATURE = 0.42
 
@@ -94,60 +105,107 @@ cdef double draw_variance(Shortlist* shortlist, int count, double squares) noexc
 
 
 cdef int fill_gram(Shortlist* shortlist, Part* part, Factor* f) noexcept nogil:
-    """X'WX. An expert's columns are 0 on the other experts' rows.
+    """X'WX. An expert's columns are 0 on the other experts' rows."""
+    cdef size_t c, k, room = f.room
+    cdef size_t size = (room + GRAM_SPARE + EXPERT + part.experts + 1) * GRAM_STRIDE + 2 * room + 8
+    cdef char* memory = <char*> malloc(size * sizeof(double))
+    if memory == NULL:
+        return -1
+    cdef void* aligned = memory + (-<size_t> memory & 63)
+    if OWN_PRODUCTS and part.process == NULL and sum_of_squares(shortlist, part) < MOST_SINGLE:
+        add_blocks(shortlist, part, f, <float*> aligned)
+        for c in range(room):
+            f.gram[c * room + c] *= 1 + SINGLE_ERROR
+    else:
+        add_blocks(shortlist, part, f, <double*> aligned)
+    free(memory)
+    for c in range(room):
+        for k in range(c):
+            f.gram[k * room + c] = f.gram[c * room + k]
+    return 0
 
-    Shared effects are integrated out by a filter, which then applies the weights too.
-    """
-    cdef Switches* switches = &shortlist.chain.switches
-    cdef int channels = EXPERT + part.experts, size, stride = BLOCK, e, s, k, c
+
+cdef inline double row_weight(Purpose purpose, Part* part, Py_ssize_t i) noexcept nogil:
+    if purpose == FOR_MEAN:
+        return part.weight[i] * part.precisions[part.labels[i]] * part.root_precision[i] ** 2
+    return part.curvature[i] if purpose == FOR_PROBIT else SPREAD_CURVATURE * part.weight[i]
+
+
+cdef double sum_of_squares(Shortlist* shortlist, Part* part) noexcept nogil:
+    """Of a typical column, and of T(u) if its ramps are in the matrix."""
+    cdef double total = 0
+    cdef bint ramps = shortlist.purpose == FOR_MEAN
+    cdef Py_ssize_t i
+    for i in range(part.rows):
+        total += row_weight(shortlist.purpose, part, i) * (1 + ramps * part.target[i] ** 2)
+    return total
+
+
+cdef void add_blocks(Shortlist* shortlist, Part* part, Factor* f, floating* block) noexcept nogil:
+    """Shared effects are integrated out by a filter, which then applies the weights too."""
+    cdef floating* roots = block + (f.room + GRAM_SPARE) * GRAM_STRIDE  # of the weights, by channel
+    cdef floating* latent = roots + (EXPERT + part.experts) * GRAM_STRIDE
+    cdef double* carried = <double*> (latent + GRAM_STRIDE)
+    cdef int size, whole, c, stride = GRAM_STRIDE
+    cdef int channel = SPREAD if shortlist.purpose == FOR_SPREAD else MEAN
     cdef Py_ssize_t start = 0, i
     cdef double one = 1
-    cdef double* block = <double*> malloc(((f.room + channels) * BLOCK + 2 * f.room)
-                                          * sizeof(double))
-    if block == NULL:
-        return -1
-    cdef double* roots = block + f.room * BLOCK  # (channels, BLOCK): square roots of the weights
-    cdef double* carried = roots + channels * BLOCK
-    cdef bint spreads = shortlist.purpose == FOR_SPREAD
     cdef Belief* gains = NULL
-    if part.process != NULL and not spreads:
+    if part.process != NULL and channel == MEAN:
         gains = filter_gains(shortlist.chain, part)
     memset(carried, 0, 2 * f.room * sizeof(double))
+    memset(block + f.room * GRAM_STRIDE, 0, GRAM_SPARE * GRAM_STRIDE * sizeof(floating))
     while start < part.rows:
-        size = <int> min(<Py_ssize_t> BLOCK, part.rows - start)
+        size = <int> min(<Py_ssize_t> GRAM_ROWS, part.rows - start)
         for i in range(size):
-            k = part.labels[start + i]
+            latent[i] = part.latent[start + i]
+            roots[channel * GRAM_STRIDE + i] = (
+                1 if gains != NULL else sqrt(row_weight(shortlist.purpose, part, start + i)))
+        for c in range(part.experts if channel == MEAN else 0):
+            for i in range(size):
+                roots[(EXPERT + c) * GRAM_STRIDE + i] = (roots[MEAN * GRAM_STRIDE + i]
+                                                         * (part.labels[start + i] == c))
+        weigh_block(shortlist, part, f.room, block, roots, latent, start, size)
+        whole = (size + GRAM_LANES - 1) // GRAM_LANES * GRAM_LANES
+        for c in range(f.room if whole > size else 0):
+            memset(block + c * GRAM_STRIDE + size, 0, (whole - size) * sizeof(floating))
+        if floating is float:
+            add_products_float(f.gram, block, f.room, whole)
+        else:
             if gains != NULL:
-                roots[MEAN * BLOCK + i] = 1
-            elif spreads:
-                roots[SPREAD * BLOCK + i] = sqrt(SPREAD_CURVATURE * part.weight[start + i])
-                continue
-            elif shortlist.purpose == FOR_MEAN:
-                roots[MEAN * BLOCK + i] = (sqrt(part.weight[start + i] * part.precisions[k])
-                                           * part.root_precision[start + i])
+                whiten_rows(&shortlist.chain.links, gains, start, size, block, GRAM_STRIDE, f.room,
+                            carried)
+            if OWN_PRODUCTS:
+                add_products_double(f.gram, block, f.room, whole)
             else:
-                roots[MEAN * BLOCK + i] = sqrt(part.curvature[start + i])
-            for c in range(part.experts):
-                roots[(EXPERT + c) * BLOCK + i] = roots[MEAN * BLOCK + i] * (c == k)
-        for e in range(shortlist.count):
-            s = shortlist.entries[e].switch
-            for c in range(switches.width[s]):
-                weigh_column(block + (shortlist.entries[e].position + c) * BLOCK,
-                             column(shortlist.chain, switches.first[s] + c, start, size),
-                             limit_of(switches.channel[s]),
-                             roots + switches.channel[s] * BLOCK, size)
-        for k in range(f.room - shortlist.columns):
-            weigh_ramp(block + (shortlist.columns + k) * BLOCK, part.latent + start, part.knots[k],
-                       part.knots[k + 1], roots + MEAN * BLOCK, size)
-        if gains != NULL:
-            whiten_rows(&shortlist.chain.links, gains, start, size, block, BLOCK, f.room, carried)
-        dsyrk(b"U", b"T", &f.room, &size, &one, block, &stride, &one, f.gram, &f.room)
+                dsyrk(b"U", b"T", &f.room, &size, &one, block, &stride, &one, f.gram, &f.room)
         start += size
-    free(block)
-    for c in range(f.room):
-        for k in range(c):
-            f.gram[<size_t> k * f.room + c] = f.gram[<size_t> c * f.room + k]
-    return 0
+
+
+cdef void weigh_block(Shortlist* shortlist, Part* part, int room, floating* block,
+                      const floating* roots, const floating* latent, Py_ssize_t start,
+                      int size) noexcept nogil:
+    cdef Switches* switches = &shortlist.chain.switches
+    cdef const float* values
+    cdef const floating* weights
+    cdef int e, s, c
+    for e in range(shortlist.count):
+        s = shortlist.entries[e].switch
+        weights = roots + switches.channel[s] * GRAM_STRIDE
+        for c in range(switches.width[s]):
+            values = column(shortlist.chain, switches.first[s] + c, start, size)
+            if floating is float:
+                weigh_column_float(block, values, limit_of(switches.channel[s]), weights, size)
+            else:
+                weigh_column_double(block, values, limit_of(switches.channel[s]), weights, size)
+            block += GRAM_STRIDE
+    weights = roots + MEAN * GRAM_STRIDE
+    for c in range(room - shortlist.columns):
+        if floating is float:
+            weigh_ramp_float(block, latent, part.knots[c], part.knots[c + 1], weights, size)
+        else:
+            weigh_ramp_double(block, latent, part.knots[c], part.knots[c + 1], weights, size)
+        block += GRAM_STRIDE
 
 
 cdef double listed_log_odds(Shortlist* shortlist, Entry* entry) noexcept nogil:

@@ -12,10 +12,11 @@ from pycmi._kernels.cmi.information import Likelihood
 from pycmi.models.cmi.switches import EXPERT, MEAN, SPREAD
 from tests.reference import cmi
 
-DRAWS, ROWS, WIDTH, EXPERTS = 6, 150, 5, 3
+DRAWS, ROWS, WIDTH, EXPERTS = 6, 300, 5, 3
 KNOTS = np.array([[-inf, -0.5, 0.3, inf], [-inf, 0, inf, inf], [-inf, -1, 1, inf]])
 SEGMENTS, PARTS = np.array([3, 2, 3], np.intc), 3
 MOVING = [3, 1]
+ROUNDING = 2e-5  # of single precision, in a log density that may be -50
 
 
 def bounds(ways, rng):
@@ -82,14 +83,14 @@ WAYS = ["exactly", "below", "above", "between", "never"]
 @pytest.mark.parametrize("way", WAYS)
 def test_every_way_that_a_row_is_seen(way):
     case = Case([way], nodes=7)
-    assert_allclose(case.kernel(), case.plain(), atol=1e-7)
+    assert_allclose(case.kernel(), case.plain(), atol=ROUNDING)
 
 
 @pytest.mark.parametrize("nodes", [2, 24])
 def test_ways_that_differ_by_row_over_several_tiles(nodes):
     case = Case(WAYS, nodes)
     every = case.kernel()
-    assert_allclose(every, case.plain(), atol=1e-7)
+    assert_allclose(every, case.plain(), atol=ROUNDING)
     assert_array_equal(case.kernel([4, 1]), every[[4, 1]])
 
 
@@ -99,7 +100,7 @@ def test_on_a_grid_the_noise_is_as_wide_as_a_share_of_the_steps():
     expected = case.plain(
         lambda sd, m: np.maximum(sd, blur * np.abs(np.roll(m, 1, 1) - np.roll(m, -1, 1)))
     )
-    assert_allclose(case.kernel(blur=blur.T.copy()), expected, atol=1e-7)
+    assert_allclose(case.kernel(blur=blur.T.copy()), expected, atol=ROUNDING)
     assert not np.allclose(expected, case.plain(), atol=0.01)
 
 
@@ -109,5 +110,5 @@ def test_at_random_nodes_the_noise_is_as_wide_as_a_share_of_their_scatter():
         return np.c_[sd[:, :1], np.maximum(sd[:, 1:], least)]
 
     case = Case(WAYS, nodes=9)
-    assert_allclose(case.kernel(bandwidth=0.9), case.plain(widen), atol=1e-7)
+    assert_allclose(case.kernel(bandwidth=0.9), case.plain(widen), atol=ROUNDING)
     assert not np.allclose(case.plain(widen), case.plain(), atol=0.01)
