@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pycmi._kernels.cmi.loops import interpolate
 from pycmi.models.cmi.basis.scores import Floats
 
 Singles = NDArray[np.float32]
@@ -39,17 +40,7 @@ class Variable:
 
     def functions(self, inputs: Inputs, count: int) -> Singles:
         """Return the first functions, along a new first axis."""
-        place = np.interp(index(inputs, self.sources, self.mix), self.points, self._places)
-        left = np.minimum(place.astype(np.intp), len(self.points) - 2)
-        table = self.table[:count]
-        values = np.diff(table).take(left, axis=1)
-        values *= (place - left).astype(np.float32)
-        values += table.take(left, axis=1)
-        return values
-
-    @property
-    def _places(self) -> Floats:
-        return np.arange(len(self.points), dtype=float)
+        return interpolate(self.points, self.table[:count], index(inputs, self.sources, self.mix))
 
 
 def index(inputs: Inputs, sources: tuple[int, ...], mix: tuple[float, float, float]) -> Floats:

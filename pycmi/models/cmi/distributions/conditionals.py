@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
+from pycmi._kernels.cmi.loops import count_below
 from pycmi.models.cmi.basis.scores import Floats, Positions
 from pycmi.models.cmi.basis.terms import Rows, Term
 from pycmi.models.cmi.basis.variables import Singles
@@ -161,7 +162,7 @@ class Conditional:
             return self._fixed_cells
         values = self.sorted
         edges = np.clip(means[0][:, None] + self._edges, values[0], values[-1] + 1e-9)
-        bounds = np.searchsorted(values, edges)
+        bounds = count_below(values, edges)
         # A window that misses every value, as at a new row far outside the data, takes the nearest.
         empty = bounds[:, 0] == bounds[:, -1]
         bounds[empty] = np.minimum(bounds[empty], len(values) - 1) + (np.arange(CELLS + 1) > 0)
@@ -173,7 +174,7 @@ class Conditional:
         return Cells(first, counts, nodes, widths * ((low < high) | (counts < 3)))
 
     def _own_cells(self, rows: Rows, cells: Cells) -> Positions:
-        place = np.searchsorted(self.sorted, rows.inputs[self.j])
+        place = count_below(self.sorted, rows.inputs[self.j])
         return np.asarray(np.maximum((cells.first <= place[:, None]).sum(axis=1) - 1, 0))
 
     def _shapes(self, nodes: Floats, means: Floats, count: int) -> Singles:

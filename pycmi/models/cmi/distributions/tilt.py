@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pycmi._kernels.cmi.loops import tilted
 from pycmi.models.cmi.basis.scores import Floats, Positions
 from pycmi.models.cmi.basis.variables import Singles
 
@@ -29,7 +30,7 @@ class Tilt:
         table = np.zeros((self.shapes_used, len(features)), np.float32)
         table[self.shapes, self.features] = self.theta
         slopes = table @ features
-        return _normalise(counts, np.einsum("ai,aig->ig", slopes, shapes[: len(slopes)]))
+        return tilted(counts, np.einsum("ai,aig->ig", slopes, shapes[: len(slopes)]))
 
 
 def fit_tilt(
@@ -73,7 +74,7 @@ def _newton(
     flat = terms.reshape(len(terms), -1).astype(float)
 
     def evaluate(theta: Floats) -> tuple[float, Floats]:
-        chances = _normalise(counts, (theta @ flat).reshape(counts.shape))
+        chances = tilted(counts, (theta @ flat).reshape(counts.shape))
         fit = np.log(chances[np.arange(len(own)), own] + 1e-300) @ weights
         return float(fit - RIDGE * theta @ theta / 2), chances
 
@@ -95,9 +96,3 @@ def _newton(
         else:
             break
     return theta, chances
-
-
-def _normalise(counts: Floats, exponents: Floats | Singles) -> Floats:
-    exponents = np.where(counts > 0, exponents, -np.inf)
-    chances = counts * np.exp(exponents - exponents.max(axis=1, keepdims=True))
-    return np.asarray(chances / (chances @ np.ones(counts.shape[1]))[:, None])

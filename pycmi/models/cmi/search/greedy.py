@@ -7,6 +7,7 @@ the kernel choose among the most promising and those already chosen.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -124,8 +125,8 @@ class Search:
 
     def _contributions(self) -> Floats:
         """Each chosen term's part of the first target's weighted fit."""
-        starts = np.cumsum([0, *self._widths()[:-1]])
-        return np.add.reduceat(self.coefficients[0][:, None] * self.design, starts)
+        ends = pairwise(np.cumsum([0, *self._widths()]))
+        return np.array([self.coefficients[0, a:b] @ self.design[a:b] for a, b in ends])
 
     def _candidates(self, wide: bool) -> list[Term]:
         entry = np.full(len(self.library.main), -np.inf)
