@@ -2,6 +2,7 @@
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int8_t, uint8_t
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -93,9 +94,10 @@ cdef class Sampler:
     cdef Chain chain
     cdef Part* parts
     cdef list borrowed
+    cdef dict state
 
     def __init__(self, regression, state, rng):
-        self.borrowed = [rng]
+        self.borrowed, self.state = [rng], dict(state)
         self.chain.rng = bitgen_of(rng)
         self.chain.prior = regression.prior
         self.bind_design(regression, state)
@@ -118,12 +120,31 @@ cdef class Sampler:
         if status < 0:
             raise MemoryError
 
+    def trace(self, Py_ssize_t draws, int thin):
+        """Return the state after each of some stretches of sweeps, stacked along a first axis."""
+        stacks = {name: np.empty((draws, *a.shape), a.dtype) for name, a in self.state.items()}
+        cdef size_t[:, ::1] copies = np.array(
+            [(address(stacks[name]), address(a), a.nbytes) for name, a in self.state.items()],
+            np.uintp)
+        cdef Py_ssize_t d, k
+        cdef int status = 0
+        with nogil:
+            for d in range(draws):
+                for _ in range(thin):
+                    status = status or sweep(&self.chain)
+                for k in range(copies.shape[0]):
+                    memcpy(<char*> copies[k, 0] + d * copies[k, 2], <void*> copies[k, 1],
+                           copies[k, 2])
+        if status != 0:
+            raise MemoryError
+        return stacks
+
     cdef void* at(self, array, dtype) except? NULL:
         """Borrow an array's memory, for as long as the sampler lives."""
-        if array.dtype != dtype or not array.flags.c_contiguous:
+        if array.dtype != dtype:
             raise ValueError(f"The sampler needs a contiguous array of {np.dtype(dtype)}.")
         self.borrowed.append(array)
-        return <void*> <size_t> array.__array_interface__["data"][0]
+        return <void*> <size_t> address(array)
 
     cdef void* buffer(self, Py_ssize_t size, dtype) except? NULL:
         return self.at(np.zeros(size, dtype), dtype)
@@ -218,6 +239,12 @@ cdef class Sampler:
                 if self.chain.switches.on[s]:
                     self.chain.switches.on[s] = False
                     turn(&self.chain.switches, response, s, True)
+
+
+cdef address(array):
+    if not array.flags.c_contiguous:
+        raise ValueError(f"The sampler needs a contiguous array of {array.dtype}.")
+    return array.__array_interface__["data"][0]
 
 
 cdef void* allocated(size_t count, size_t size) except NULL:

@@ -147,8 +147,10 @@ class Information:
 
     def each(self, draws: range, free: Sequence[int]) -> Floats:
         def log_ratios(block: Block) -> Iterator[tuple[int, Floats]]:
-            used = block.draws.active[:, free].any(axis=0)
-            return ((k, block.without_one(free[k])) for k in np.flatnonzero(used).tolist())
+            used = np.flatnonzero(block.draws.active[:, free].any(axis=0))
+            # Chains that run side by side take different orders, and so share out the set-up.
+            order = default_rng(self.key).permutation(used).tolist()
+            return ((k, block.without_one(free[k])) for k in order)
 
         return self._average(draws, len(free), log_ratios)
 

@@ -27,6 +27,7 @@ from pycmi.models.cmi.switches import Plan
 
 # With every expert holding this much of an equal share, the data might support more of them.
 CROWDED = 0.5
+TRACE_BYTES = 4_000_000
 
 
 class RegressionMixture(Mixture):
@@ -96,10 +97,16 @@ class RegressionMixture(Mixture):
     def sample(
         self, state: Arrays, rng: np.random.Generator, draws: int, thin: int, threads: int
     ) -> Arrays:
-        sampler, kept = self.regression.sampler(state, rng), []
-        for _ in range(draws):
-            sampler.advance(thin)
-            kept.append(self.regression.record(state))
+        sampler = self.regression.sampler(state, rng)
+        kept: list[Arrays] = []
+        # In batches, as chains that came back for the GIL at each draw would wait for one another.
+        batch = max(TRACE_BYTES // sum(array.nbytes for array in state.values()), 1)
+        for done in range(0, draws, batch):
+            stacks = sampler.trace(min(batch, draws - done), thin)
+            states = (
+                dict(zip(stacks, each, strict=True)) for each in zip(*stacks.values(), strict=True)
+            )
+            kept += map(self.regression.record, states)
         return self.regression.posterior(kept)
 
     def reader(self, posterior: Arrays, key: int) -> Information:

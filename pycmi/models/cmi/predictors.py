@@ -21,6 +21,7 @@ class Predictors:
 
     def __init__(self, data: Encoded) -> None:
         self.data, self._lock = data, threading.Lock()
+        self._locks: dict[int, threading.Lock] = {}  # by predictor
         self._nodes: dict[tuple[int, ...], Nodes] = {}
         self._room = MOST_KEPT_NODES
         self._kept: dict[tuple[Any, ...], Conditional] = {}
@@ -56,10 +57,12 @@ class Predictors:
         """Predictor j given some others, by default all. It keeps a line for each of ``forced``."""
         key = j, None if given is None else tuple(given), tuple(forced)
         with self._lock:
-            if key not in self._kept:
-                if len(self._kept) * len(self.library.sample) > MOST_KEPT_ROWS:
+            lock, library = self._locks.setdefault(j, threading.Lock()), self.library
+        with lock:
+            if (conditional := self._kept.get(key)) is None:
+                if len(self._kept) * len(library.sample) > MOST_KEPT_ROWS:
                     self._kept.clear()
                 if given is None:
                     given = [k for k in range(self.data.predictors) if k != j]
-                self._kept[key] = Conditional(self.library, j, given, forced)
-            return self._kept[key]
+                conditional = self._kept[key] = Conditional(library, j, given, forced)
+            return conditional
