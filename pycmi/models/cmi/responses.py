@@ -84,6 +84,11 @@ def ordered_part(
     large = np.flatnonzero(few | (counts > 1.5 * total / segments))
     kept = np.unique(np.clip(np.r_[kept, large - 1, large], 0, len(cuts) - 1))
     ends = np.array([1, -1]) * ndtri(np.maximum(counts[[0, -1]] / total, RAREST) / 2)
+    if not few:
+        # A far value keeps its distance: T shrinks a stretch more readily than it draws one out.
+        edges = kept[[0, -1]]
+        apart = (cuts[edges] + distinct[[0, -1]] - midpoints[edges]) * [-1, 1]
+        ends = np.where(tied[[0, -1]], ends, np.maximum(apart, np.abs(ends)) * [-1, 1])
     scale = Scale(
         np.r_[distinct[0], midpoints[kept], distinct[-1]], np.r_[ends[0], cuts[kept], ends[1]]
     )

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
 
+from pycmi import CMI
 from pycmi.models.cmi.basis.scores import fit_score
 from pycmi.models.cmi.basis.terms import Rows, Term
 from pycmi.models.cmi.basis.variables import curve, index
@@ -37,6 +38,14 @@ def test_tabulated_moments_are_those_of_a_fine_quadrature(kind):
             expected = np.mean((values - outcome.median) ** power, axis=1)
             found = outcome.moment(power, np.arange(2), means, deviations)[d]
             assert_allclose(found, expected, rtol=0.03, atol=0.02)
+
+
+@pytest.mark.short_chains
+def test_predictions_in_the_gap_before_a_lone_extreme_value():
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.lognormal(0, 0.6, 500), 100]
+    results = CMI(x * rng.lognormal(0, 0.2, 501), x).fit(seed=0, draws=60, burn=60, chains=2)
+    assert_allclose(results.predict(np.array([[8.0], [15.0]])), [8, 15], rtol=0.3)
 
 
 def test_only_what_is_not_additive_counts_as_acting_together():
