@@ -64,6 +64,7 @@ cdef class Likelihood:
     cdef const int[:, ::1] entries
     cdef const double[::1] values
     cdef const double[:, :, ::1] shares, precisions
+    cdef bint sound
     cdef uint8_t[:, ::1] seen         # (parts, rows)
     cdef Py_ssize_t[:, ::1] run_ends  # (parts, rows): the next row that is seen in another way
     cdef float[:, :, :, ::1] channels  # (draws, parts, channels, rows), of the rows as they are
@@ -87,6 +88,9 @@ cdef class Likelihood:
         """
         self.first_entry, self.entries, self.values = draws.first_entry, draws.entries, draws.values
         self.shares, self.precisions = draws.shares, draws.precisions
+        # The clipped exponentials would hide a draw that is not a number.
+        self.sound = all([np.isfinite(each).all() for each in (
+            draws.values, draws.slopes, draws.shares, draws.precisions)])
         self.shared_variances = None if shared is None else shared[..., 1].copy()
         most = np.diff(draws.first_entry).max(initial=1)
         self.offsets, self.weights = np.empty(most, np.intp), np.empty(most, np.float32)
@@ -151,6 +155,8 @@ cdef class Likelihood:
         a grid, the noise's deviation is at least blur times the step in the mean between a node's
         neighbours; with random nodes, at least bandwidth times the mean's typical step.
         """
+        if not self.sound:
+            return np.full((len(draws), chances.shape[1]), np.nan)
         self.moving_at, self.moving = moving_at, moving
         self.blur = None if blur is None else np.ascontiguousarray(blur, np.float32)
         self.nodes, self.bandwidth = chances.shape[0], bandwidth

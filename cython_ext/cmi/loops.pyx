@@ -63,6 +63,38 @@ def interpolate(const double[::1] points, const float[:, :] table, x):
     return out.base.reshape(table.shape[0], *np.shape(x))
 
 
+def normal_means(const double[:, :, ::1] table, const double[::1] widths,
+                 const Py_ssize_t[:] draws, const double[::1] low, const double[::1] step,
+                 const double[:, :] means, const double[:, :] deviations):
+    """Read a (widths, draws, cells) table at each component's normals, as (components, rows).
+
+    A component's cells are a step apart from low, and the widths are deviations in cells. A mean
+    is nearly linear in the variance, and far from so in the log of the deviation.
+    """
+    cdef double[:, ::1] out = np.empty((means.shape[0], means.shape[1]))
+    cdef Py_ssize_t c, i, cell, k = 0
+    cdef double scale, across, width, share, narrow, wide
+    cdef const double* one
+    cdef const double* other
+    with nogil:
+        for c in range(means.shape[0]):
+            scale = 1 / step[c]
+            for i in range(means.shape[1]):
+                across = min(max((means[c, i] - low[c]) * scale, 0.0), table.shape[2] - 1.000001)
+                width = min(max(deviations[c, i] * scale, widths[0]), widths[widths.shape[0] - 1])
+                while width > widths[k + 1]:
+                    k += 1
+                while width < widths[k]:
+                    k -= 1
+                cell = <Py_ssize_t> across if across > 0 else 0
+                one, other = &table[k, draws[c], cell], &table[k + 1, draws[c], cell]
+                narrow = one[0] + (across - cell) * (one[1] - one[0])
+                wide = other[0] + (across - cell) * (other[1] - other[0])
+                share = (width ** 2 - widths[k] ** 2) / (widths[k + 1] ** 2 - widths[k] ** 2)
+                out[c, i] = narrow + share * (wide - narrow)
+    return out.base
+
+
 def tilted(const double[:, :] counts, exponents):
     """Return counts times exp(exponents), scaled so that each row sums to 1."""
     cdef double[:, ::1] out = np.array(exponents, float, order="C")

@@ -112,3 +112,16 @@ def test_at_random_nodes_the_noise_is_as_wide_as_a_share_of_their_scatter():
     case = Case(WAYS, nodes=9)
     assert_allclose(case.kernel(bandwidth=0.9), case.plain(widen), atol=ROUNDING)
     assert not np.allclose(case.plain(widen), case.plain(), atol=0.01)
+
+
+def test_a_sliver_of_an_interval_counts_as_its_middle():
+    case = Case(["exactly"], nodes=7)
+    expected = case.plain()
+    case.lower, case.upper = case.lower - 1e-9, case.upper + 1e-9
+    assert_allclose(case.kernel(), expected, atol=0.02)
+
+
+def test_a_draw_that_is_not_a_number_is_not_hidden():
+    case = Case(["exactly"], nodes=3)
+    case.precisions[0, 1, 0] = np.nan
+    assert np.isnan(case.kernel()).all()

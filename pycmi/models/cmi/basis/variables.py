@@ -55,12 +55,13 @@ def curve(
     sources: tuple[int, ...],
     mix: tuple[float, float, float] = ITSELF,
     log_odds: float = 0.0,
+    most: int = BAND_EDGES[-1],
 ) -> Variable:
     """The line, the parabola, and then a cubic smoothing spline's eigenfunctions (Wood 2003).
 
     They are orthogonal over the rows, and within a band have the spline prior's variances.
     """
-    wanted = int(np.clip(len(values) // ROWS_PER_FUNCTION, BAND_EDGES[2], BAND_EDGES[-1]))
+    wanted = int(np.clip(len(values) // ROWS_PER_FUNCTION, BAND_EDGES[2], most))
     wanted = max(edge for edge in BAND_EDGES if edge <= wanted)
     points, shares = _grid(values, 3 * wanted + 1)
     line = (points - shares @ points) / np.ptp(points)

@@ -28,7 +28,7 @@ def joint_sizes(
             return rows.functions(levels(inputs[j], j, count), count)
         if np.ptp(inputs[j]) == 0:
             return np.empty((0, *rows.shape), np.float32)
-        return rows.functions(curve(inputs[j], (j,)), BAND_EDGES[3])
+        return rows.functions(curve(inputs[j], (j,), most=BAND_EDGES[3]), BAND_EDGES[3])
 
     starts = np.cumsum([0, *(term.width for term in terms)])
     shared = defaultdict(list)

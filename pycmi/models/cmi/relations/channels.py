@@ -69,8 +69,8 @@ class Channels:
 
     def normals(self, design: Singles) -> tuple[Floats, Floats]:
         """Return the mean and the deviation of T(u), as (components, rows)."""
-        deviations = np.exp(-0.5 * self.spreads[self.draw_of] @ self.limited(design))
-        deviations *= self.deviations[:, None]
+        spreads = (-0.5 * self.spreads[self.draw_of]).astype(np.float32) @ self.limited(design)
+        deviations = np.exp(spreads) * self.deviations[:, None]
         if self.shared is not None:
             deviations = np.sqrt(deviations**2 + self.shared[self.draw_of, None])
         return self.means @ design, deviations

@@ -66,7 +66,8 @@ class RegressionForecast:
     def spread_sizes(self, j: int) -> Floats:
         part = self.channels[0]  # Classes have no spread.
         own = np.isin(part.spread_columns, self._columns_of(j))
-        return np.asarray(np.var(part.spreads[:, own] @ self._spread_design[own] / 2, axis=1))
+        halves = part.spreads[:, own] / 2
+        return np.asarray(np.vecdot(halves @ self._spread_covariance[np.ix_(own, own)], halves))
 
     @cached_property
     def joint_sizes(self) -> dict[tuple[int, int], Floats]:
@@ -124,8 +125,10 @@ class RegressionForecast:
         return self.data.inputs[:, answered[:: -(-len(answered) // SAMPLE_ROWS)]]
 
     @cached_property
-    def _spread_design(self) -> Singles:
-        return self.channels[0].limited(self._design(self._sample))
+    def _spread_covariance(self) -> Floats:
+        design = self.channels[0].limited(self._design(self._sample)).astype(float)
+        design -= design.mean(axis=1, keepdims=True)
+        return design @ design.T / design.shape[1]
 
     def _columns_of(self, j: int) -> Positions:
         terms = self.draws.used

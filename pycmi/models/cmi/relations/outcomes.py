@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr
 
+from pycmi._kernels.cmi.loops import normal_means
 from pycmi.models.cmi.basis.scores import Floats, Positions
 from pycmi.models.cmi.responses import Part
 
@@ -14,8 +15,7 @@ CELLS, SAMPLES = 256, 6  # of a table of means, and the points that are averaged
 BETWEEN = 512  # even steps of u, which trace the way back across gaps in the data
 MARGIN = 6.0  # beyond the response's ends, in about the noise's deviations
 BLUR = 1 / 3  # the variance, in cells, that averaging, steps and interpolation add
-RATIO = 1.1
-WIDTHS = 0.6 * RATIO ** np.arange(64)  # the deviations that are tabulated, in cells
+WIDTHS = 0.6 * 1.15 ** np.arange(44)  # the deviations that are tabulated, in cells
 
 
 class Outcome:
@@ -62,20 +62,11 @@ class Outcome:
         """Return E (y - median)^power for normal T(u), given as (len(draws), rows)."""
         if power not in self._tables:
             self._tables[power] = _Table((self._samples - self.median) ** power)
-        low, step = (each[draws, None] for each in self._cells)
-        across = np.clip((means - low) / step, 0, CELLS - 1.000001)
-        variances = np.clip(np.square(deviations / step), WIDTHS[0] ** 2, WIDTHS[-1] ** 2 * 0.999)
-        cell = across.astype(np.intp)
-        width = (np.log(variances / WIDTHS[0] ** 2) / np.log(RATIO**2)).astype(np.intp)
-        across -= cell
-        cell += (width * len(self.slopes) + draws[:, None]) * CELLS
-        table = self._tables[power].filled(range(width.min(), width.max() + 2)).ravel()
-        narrow, wide = (
-            _blend(table[start:].take(cell), table[start + 1 :].take(cell), across)
-            for start in (0, len(self.slopes) * CELLS)
-        )
-        # A mean is nearly linear in the variance, and far from so in the log of the deviation.
-        return _blend(narrow, wide, (variances / (WIDTHS**2).take(width) - 1) / (RATIO**2 - 1))
+        low, step = (each[draws] for each in self._cells)
+        ends = (deviations.min(axis=1) / step).min(), (deviations.max(axis=1) / step).max()
+        first, last = np.searchsorted(WIDTHS[1:-1], ends)
+        table = self._tables[power].filled(range(first, last + 2))[first : last + 2]
+        return normal_means(table, WIDTHS[first : last + 2], draws, low, step, means, deviations)
 
     def variance(self, draws: Positions, means: Floats, deviations: Floats) -> Floats:
         """Return the response's variance. Below the narrowest width it shrinks as T(u)'s does."""
@@ -105,20 +96,12 @@ class Outcome:
         return self.value(np.array(inverses)).reshape(-1, CELLS, SAMPLES)
 
 
-def _blend(first: Floats, second: Floats, share: Floats) -> Floats:
-    """Interpolate, overwriting the second array."""
-    second -= first
-    second *= share
-    second += first
-    return second
-
-
 class _Table:
     """A staircase, averaged under a normal of each width around each cell."""
 
     def __init__(self, samples: Floats) -> None:
-        self._levels = samples.mean(axis=2)
-        self._means = np.zeros((len(WIDTHS), *self._levels.shape))
+        self._steps = np.diff(samples.mean(axis=2), prepend=0)
+        self._means = np.zeros((len(WIDTHS), *self._steps.shape))
         self._known: set[int] = set()
 
     def filled(self, widths: range) -> Floats:
@@ -126,6 +109,7 @@ class _Table:
         for k in set(widths) - self._known:
             passed = ndtr((np.arange(2 - CELLS, CELLS) - 0.5) / np.sqrt(WIDTHS[k] ** 2 - BLUR))
             kernel = sliding_window_view(passed, CELLS)[::-1].copy()
-            self._means[k] = self._levels[:, :1] + np.diff(self._levels) @ kernel
+            np.matmul(self._steps[:, 1:], kernel, out=self._means[k])
+            self._means[k] += self._steps[:, :1]
             self._known.add(k)
         return self._means
