@@ -24,7 +24,7 @@ SPREAD_LOG_ODDS, EXPERT_LOG_ODDS = -1.2, -2.5
 HOPELESS = -6.0  # the log odds below which a term that the search tried gets no switch
 EXPERTS_WITH_TERMS, MOST_SPREAD_LEVELS, PAIRED = 3, 12, 12
 # How often a switch that is off is tried: by band, in a table of few inputs.
-BAND_RATES, PRODUCT_RATE, EXPERT_RATE, FEW_INPUTS = (1.0, 0.25, 0.04, 0.02, 0.01), 0.04, 0.06, 12
+BAND_RATES, PRODUCT_RATE, EXPERT_RATE, FEW_INPUTS = (0.5, 0.12, 0.02, 0.01, 0.005), 0.03, 0.06, 24
 STRONG_DEATH_RATE, LEISURE = 0.15, 0.3
 # Classes that can be separated leave the coefficients' size to the prior, so its tails are lighter.
 BINARY_SLAB_FACTOR, BINARY_SLAB_FREEDOM = 1.6, 3.0
@@ -124,7 +124,7 @@ def _standing_terms(library: Library, allowed: int, choice: Choice) -> Iterator[
         (source,), band = term.sources, term.factors[0][1]
         if source in used:
             yield term, BAND_RATES[band] / math.sqrt(1 + term.width / 20)
-        elif source < allowed and (band < 2 or rarity > 0.1):
+        elif source < allowed and (band < 2 or rarity > 0.2):
             yield term, BAND_RATES[band] * rarity / math.sqrt(1 + term.width / 20)
     leading = list(dict.fromkeys(j for term in choice.variances for j in term.sources))
     for j, k in combinations(range(allowed) if allowed <= PAIRED else leading[:PAIRED], 2):

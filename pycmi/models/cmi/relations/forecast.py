@@ -128,7 +128,7 @@ class RegressionForecast:
     def _spread_covariance(self) -> Floats:
         design = self.channels[0].limited(self._design(self._sample)).astype(float)
         design -= design.mean(axis=1, keepdims=True)
-        return design @ design.T / design.shape[1]
+        return np.asarray(design @ design.T / design.shape[1])
 
     def _columns_of(self, j: int) -> Positions:
         terms = self.draws.used
