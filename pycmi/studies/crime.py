@@ -20,7 +20,7 @@ from pycmi.studies.runner import warn_of_failures
 from pycmi.studies.store import Job, Record, make_folder, read_records, run_jobs
 
 METHODS = table1.METHODS
-RUN = {"burn": 5000, "draws": 4000, "thin": 20, "chains": 2}
+RUN = {"burn": 5000, "draws": 4000, "thin": 20, "chains": 2}  # the paper's, for its own model
 
 _KEY = ["method", "response"]
 _MODELS = ("CMI", "KunihamaDunson")
@@ -69,7 +69,8 @@ def _jobs(name: str, plan: Plan, data: CrimeData, responses: list[str]) -> list[
             for j, predictor in enumerate(data.predictors)
         ]
     if name in _MODELS:
-        model, options = getattr(pycmi, name), {**RUN, **plan.fit_options}
+        model, lengths = getattr(pycmi, name), RUN if name == "KunihamaDunson" else {}
+        options = {**lengths, **plan.fit_options}
         engine, compute = model_engine(model, options), partial(_fit, model, options)
     else:
         engine, compute = method.engine(), partial(_select, method)
