@@ -90,7 +90,8 @@ cdef class Likelihood:
         self.shares, self.precisions = draws.shares, draws.precisions
         # The clipped exponentials would hide a draw that is not a number.
         self.sound = all([np.isfinite(each).all() for each in (
-            draws.values, draws.slopes, draws.shares, draws.precisions)])
+            draws.values, draws.slopes, draws.shares, draws.precisions,
+            0 if shared is None else shared)])
         self.shared_variances = None if shared is None else shared[..., 1].copy()
         most = np.diff(draws.first_entry).max(initial=1)
         self.offsets, self.weights = np.empty(most, np.intp), np.empty(most, np.float32)

@@ -132,12 +132,15 @@ cdef inline double row_weight(Purpose purpose, Part* part, Py_ssize_t i) noexcep
 
 
 cdef double sum_of_squares(Shortlist* shortlist, Part* part) noexcept nogil:
-    """Of a typical column, and of T(u) if its ramps are in the matrix."""
-    cdef double total = 0
+    """Of the terms that are on, each by itself as they may cancel, and of T(u) if it has ramps."""
+    cdef double total = 0, terms = 1
     cdef bint ramps = shortlist.purpose == FOR_MEAN
     cdef Py_ssize_t i
+    for i in range(shortlist.count):
+        if shortlist.chain.switches.on[shortlist.entries[i].switch]:
+            terms += shortlist.entries[i].variance
     for i in range(part.rows):
-        total += row_weight(shortlist.purpose, part, i) * (1 + ramps * part.target[i] ** 2)
+        total += row_weight(shortlist.purpose, part, i) * (terms + ramps * part.target[i] ** 2)
     return total
 
 

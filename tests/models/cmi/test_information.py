@@ -10,6 +10,7 @@ from scipy.stats import norm
 
 from pycmi import CMI
 from pycmi.models.cmi import information
+from pycmi.models.cmi.search import library
 
 pytestmark = pytest.mark.short_chains
 
@@ -96,6 +97,18 @@ def test_a_predictor_with_a_curved_child():
     chances = softmax(norm.logpdf(grid) + norm.logpdf(child, grid**2, 0.3), axis=0)
     expected = np.log(norm.pdf(y, cause, 0.5) / (chances * norm.pdf(y, grid, 0.5)).sum(axis=0))
     assert_near(CMI(y, np.c_[cause, child]).fit(**RUN).params["x1"], expected)
+
+
+@pytest.mark.filterwarnings("ignore::pycmi.RedundancyWarning")
+@pytest.mark.parametrize(("gap", "twins"), [(0.01, False), (0.01, True), (1e-4, True)])
+def test_a_response_to_the_time_between_a_start_and_an_end(gap, twins, monkeypatch):
+    """Without a term for the difference, it takes two large coefficients that cancel."""
+    if not twins:
+        monkeypatch.setattr(library, "TWIN_GAPS", (0, 0))
+    start, duration, other, noise = default_rng(0).normal(size=(4, 1000))
+    y, x = duration + 0.1 * (other + noise), np.c_[start, start + gap * duration, other]
+    expected = norm.logpdf(noise) - norm.logpdf(other + noise, scale=2**0.5)
+    assert_near(CMI(y, x, components=1).fit(**RUN).params["x3"], expected)
 
 
 def test_the_bootstrap_is_symmetric_in_the_root():

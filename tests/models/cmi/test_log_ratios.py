@@ -125,3 +125,9 @@ def test_a_draw_that_is_not_a_number_is_not_hidden():
     case = Case(["exactly"], nodes=3)
     case.precisions[0, 1, 0] = np.nan
     assert np.isnan(case.kernel()).all()
+
+
+def test_a_row_beyond_every_node_counts_for_little():
+    case = Case(["exactly"], nodes=7)
+    case.lower[:] = case.upper[:] = 1e4
+    assert np.abs(case.kernel()).max() < 1

@@ -109,7 +109,7 @@ class _Table:
         for k in set(widths) - self._known:
             passed = ndtr((np.arange(2 - CELLS, CELLS) - 0.5) / np.sqrt(WIDTHS[k] ** 2 - BLUR))
             kernel = sliding_window_view(passed, CELLS)[::-1].copy()
-            np.matmul(self._steps[:, 1:], kernel, out=self._means[k])
-            self._means[k] += self._steps[:, :1]
+            # One assignment, as another thread may be filling the same width.
+            self._means[k] = self._steps[:, :1] + self._steps[:, 1:] @ kernel
             self._known.add(k)
         return self._means

@@ -144,6 +144,7 @@ class Search:
         if wide:
             promising |= self._screen_triples(pulls, paired[:TRIPLED_INPUTS], entry)
         promising |= self._screen_growth(pulls[0], paired[:PAIRED_INPUTS], entry)
+        promising |= self._screen_twins(pulls, entry)
         noise, room, candidates = self.noise.sum(), NEW_COLUMNS, []
         for term in sorted(promising, key=lambda term: -promising[term]):
             fresh = term not in self.choice.variances and noise < RETRY * self._tried.get(
@@ -163,6 +164,15 @@ class Search:
         norms[lines] = np.maximum(norms[lines] - np.square(spanned).sum(axis=1), 0)
         gains = _log_bayes_factors(pulls @ library.columns.T, norms)
         return np.asarray(np.add.reduceat(gains, library.starts) + library.log_odds)
+
+    def _screen_twins(self, pulls: Floats, entry: Floats) -> dict[Term, float]:
+        twins = self.library.twins
+        if not twins:
+            return {}
+        columns = self.library.rows.design(twins)
+        gains = _log_bayes_factors(pulls @ columns.T, np.square(columns) @ self.weights)
+        gains += [term.log_odds + entry[list(term.sources)].sum() for term in twins]
+        return {twins[k]: gains[k] for k in np.flatnonzero(gains > PROMISING)}
 
     def _screen_pairs(
         self, pulls: Floats, inputs: Positions, count: int, entry: Floats

@@ -1,17 +1,29 @@
 """The variables of a table, evaluated on a sample of its rows for searches to screen."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pycmi.models.cmi.basis.scores import Floats, Positions
 from pycmi.models.cmi.basis.terms import Rows, Term
-from pycmi.models.cmi.basis.variables import BAND_EDGES, SLIVER, Variable, curve, levels, single
+from pycmi.models.cmi.basis.variables import (
+    BAND_EDGES,
+    SLIVER,
+    Variable,
+    curve,
+    index,
+    levels,
+    single,
+)
 from pycmi.models.cmi.collection import Collection
 
 MOST_ROWS, MOST_CELLS = 20_000, 4_000_000
 SCREENED_BANDS = 3
 HEAVY_TIE_SHARE, TIE_EXCESS, FEW_VALUES = 0.05, 3, 20
 MANY_LEVELS, MOST_LEVEL_MEANS = 8, 4
-EXTRA_LOG_ODDS = -1.0
+EXTRA_LOG_ODDS, TWIN_LOG_ODDS = -1.0, -3.0
+# Two inputs are twins if one leaves this share of the other's deviation.
+TWIN_GAPS, TWIN_BLOCK = (1e-6, 0.1), 500
 
 
 class Library:
@@ -49,6 +61,28 @@ class Library:
         for j, variable in enumerate(self.main):
             functions = self.rows.functions(variable, BAND_EDGES[2])
             self.coarse[j, : len(functions)] = functions
+        self.twins = [Term.of((variable, 0)) for variable in self._twin_differences()]
+
+    def _twin_differences(self) -> Iterator[Variable]:
+        """What an input leaves of a nearly equal one, as a start time leaves a duration of an end.
+
+        Neither line need explain anything alone, so no search by single terms would find the two.
+        """
+        ordered = np.flatnonzero(self.level_counts == 0)
+        lines, pairs = self.coarse[ordered, 0], set()
+        for start in range(0, len(lines), TWIN_BLOCK):
+            closeness = np.abs(lines[start : start + TWIN_BLOCK] @ lines.T) / lines.shape[1]
+            np.fill_diagonal(closeness[:, start:], 0)
+            for own in np.flatnonzero(closeness.max(axis=1) > 1 - TWIN_GAPS[1] ** 2):
+                pairs.add(tuple(sorted(ordered[[start + own, closeness[own].argmax()]].tolist())))
+        for j, k in sorted(pairs):
+            u, v = self.inputs[j], self.inputs[k]
+            mix = (1.0, float(-np.cov(u, v, bias=True)[0, 1] / v.var()), 0.0)
+            left = index(self.inputs, (j, k), mix)
+            if TWIN_GAPS[0] < left.std() / u.std() < TWIN_GAPS[1]:
+                # It stays a line wherever either input is moved alone.
+                points = np.repeat([left.min(), left.max()], 2) + np.ptp(u) * np.r_[-2, 0, 0, 2]
+                yield single(left, (j, k), points, points, TWIN_LOG_ODDS, mix)
 
     def _extra_variables(self, j: int) -> dict[Variable, int]:
         values = self.inputs[j]
