@@ -18,7 +18,7 @@ from pycmi.sampling.posterior import Query
 
 # A default run lengthens itself while its chains disagree: up to this many sweeps, and on a
 # large table only as long as sweeps times cells stays within the second limit.
-MOST_SWEEPS = 4_000
+MOST_SWEEPS = 5_000
 MOST_WORK = 1e9
 # Chains on a tall table start warm, and their draws of information are nearly independent.
 TALL, TALL_RUN = 100_000, {"draws": 50, "burn": 20}

@@ -119,11 +119,12 @@ def _leisurely(switch: Switch) -> Switch:
 def _standing_terms(library: Library, allowed: int, choice: Choice) -> Iterator[tuple[Term, float]]:
     """The terms that have a switch whatever the search made of them, with their birth rates."""
     used, rarity = set(choice.sources), min(1, FEW_INPUTS / allowed)
+    eagerness = min(1 / rarity, 2)  # Among many inputs, those in use have more rivals.
     yield INTERCEPT, 1.0
     for term in compress(library.terms, library.shaped_by < allowed):
         (source,), band = term.sources, term.factors[0][1]
         if source in used:
-            yield term, BAND_RATES[band] / math.sqrt(1 + term.width / 20)
+            yield term, BAND_RATES[band] * eagerness / math.sqrt(1 + term.width / 20)
         elif source < allowed and (band < 2 or rarity > 0.2):
             yield term, BAND_RATES[band] * rarity / math.sqrt(1 + term.width / 20)
     leading = list(dict.fromkeys(j for term in choice.variances for j in term.sources))
