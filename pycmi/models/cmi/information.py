@@ -79,6 +79,17 @@ class Block:
             )
         return out
 
+    def optimism(self, log_ratios: Floats) -> Floats:
+        """What a row's log ratio owes to the fit's having seen that row (Watanabe 2010).
+
+        Some of many idle predictors are in nearly every draw, and their gains would add up.
+        """
+        collection, some = self.model.predictors.data.collection, log_ratios.any(axis=1)
+        if np.count_nonzero(some) < 2:
+            return np.zeros(1)
+        pull = (collection.weight / collection.tally)[self.positions]
+        return np.outer(some, pull * log_ratios[some].var(axis=0, ddof=1) / 2)
+
     def without_one(self, j: int) -> Floats:
         """Integrate predictor j out over its cells, given all the other predictors."""
         predictors, count = self.model.predictors, self.model.nodes_needed(j)
@@ -175,9 +186,10 @@ class Information:
 
         def log_ratios(block: Block) -> Iterator[tuple[int, Floats]]:
             # Both sides have the same donors, so that much of their error cancels.
-            yield 0, block.without_some(unknown, given, (), count)
+            values = block.without_some(unknown, given, (), count)
             if rest:
-                yield 0, -block.without_some(rest, both, x, count)
+                values -= block.without_some(rest, both, x, count)
+            yield 0, values - block.optimism(values)
 
         return self._average(draws, 1, log_ratios)[:, 0]
 

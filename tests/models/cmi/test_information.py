@@ -75,6 +75,14 @@ def test_the_chain_rule(gaussian):
     assert steps == pytest.approx(gaussian.estimate("abcd", ""), abs=error)
 
 
+def test_many_idle_predictors_add_nothing_together_on_a_small_sample():
+    """Their gains on the rows that were fitted come to 0.17 nats, and are nearly always above 0."""
+    tables = default_rng(0).normal(size=(12, 100, 11))
+    tests = [CMI(t[:, 0], t[:, 1:]).fit(**RUN).mutual_information() for t in tables]
+    assert sum(test.reject for test in tests) <= 2
+    assert np.mean([test.estimate for test in tests]) < 0.08
+
+
 def test_classes_and_levels():
     rng = default_rng(0)
     level, rows = rng.integers(4, size=ROWS), np.arange(ROWS)
