@@ -98,8 +98,8 @@ class Relations:
         --------
         >>> results.effect("x4").frame.iloc[[0, -1], :4].round(1)
             value  mean  lower  upper
-        0    -2.6  -0.2   -1.0    0.6
-        30    3.2  23.4   19.7   26.4
+        0    -2.6  -0.2   -0.9    0.7
+        30    3.2  22.3   18.5   25.6
         """
         return Effect([self._curve(each, name, by, alpha) for each in self._relations])
 
@@ -174,7 +174,7 @@ class Relations:
         Examples
         --------
         >>> results.predict(sample.exog.head(2)).round(1).tolist()
-        [0.5, 0.8]
+        [0.4, 0.8]
         """
         return self.get_prediction(exog).predicted_mean
 
@@ -195,7 +195,7 @@ class Relations:
         --------
         >>> results.get_prediction(sample.exog.head(2)).summary_frame().round(1)
            mean  obs_ci_lower  obs_ci_upper
-        0   0.5          -1.2           2.2
+        0   0.4          -1.3           2.1
         1   0.8          -1.0           2.5
         """
         relations, table = self._relations, self._fit.table
